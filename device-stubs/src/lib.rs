@@ -1,0 +1,1 @@
+//! Simulated devices with faults that can be switched on.

@@ -1,0 +1,1 @@
+//! The rule language: parse, type, compile and run.

@@ -1,0 +1,1 @@
+//! From bytes to SOAP envelopes and the values in them.

@@ -1,0 +1,1 @@
+//! From spec files and traces to compiled rules and messages.

@@ -1,0 +1,1 @@
+//! What follows a verdict: the log, users' handlers and resets.

@@ -1,0 +1,1 @@
+//! Hosts monitors and steps them all or nothing.
