@@ -1,1 +1,23 @@
 //! From bytes to SOAP envelopes and the values in them.
+//!
+//! A message is read as its receiver would read it, or refused with the cause: [`decode`] gives
+//! text, [`Envelope::parse`] a checked envelope, and [`extract`] the values that XPaths select.
+//! Nothing here opens a socket or reads a clock, and all work is bounded by [`Limits`].
+
+mod decode;
+mod envelope;
+mod error;
+mod fault;
+mod limits;
+mod wsdl;
+mod xml;
+mod xpath;
+
+pub use decode::{Labels, decode, may_be_soap};
+pub use envelope::{Envelope, Version};
+pub use error::{Position, Unreadable};
+pub use fault::{Blame, Fault};
+pub use limits::Limits;
+pub use wsdl::{AddressKind, rewrite_wsdl};
+pub use xml::escape;
+pub use xpath::{Namespaces, Selected, XPath, XPathError, extract};

@@ -1,0 +1,80 @@
+//! Why a message cannot be read.
+
+use std::fmt;
+
+/// The cause for which a message is refused.
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unreadable {
+    #[error("the body is larger than {limit} bytes")]
+    TooLarge { limit: usize },
+    #[error("the body inflates to more than {limit} bytes")]
+    InflatesTooLarge { limit: usize },
+    #[error("the content encoding `{0}` is not supported")]
+    UnknownContentEncoding(String),
+    #[error("the body is not valid {0} data")]
+    BadCompression(&'static str),
+    #[error("multipart messages (MTOM, attachments) are not supported")]
+    Multipart,
+    #[error("the charset `{0}` is not supported")]
+    UnknownCharset(String),
+    #[error("the body is not valid {0} text")]
+    BadText(&'static str),
+    #[error("the charset is ambiguous: the body reads differently as {0} and as {1}")]
+    AmbiguousCharset(&'static str, &'static str),
+    #[error("not well-formed XML at {at}: {problem}")]
+    NotWellFormed { problem: String, at: Position },
+    #[error("a DOCTYPE is not allowed ({at})")]
+    Doctype { at: Position },
+    #[error("more than {limit} {what} ({at})")]
+    TooMany {
+        what: &'static str,
+        limit: usize,
+        at: Position,
+    },
+    #[error("the root element `{0}` is not a SOAP 1.1 or 1.2 Envelope")]
+    NotAnEnvelope(String),
+    #[error("the envelope has no SOAP Body")]
+    NoBody,
+    #[error("the envelope has a second {part} ({at})")]
+    SecondPart { part: &'static str, at: Position },
+    #[error("an XPath needs more than {limit} steps on this message")]
+    XPathTooCostly { limit: usize },
+    #[error("an XPath cannot be evaluated: {0}")]
+    XPathFailed(String),
+}
+
+/// A place in the decoded text. Both numbers count from 1, and columns count characters.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+impl Position {
+    pub(crate) fn of(text: &str, offset: usize) -> Self {
+        let before = &text[..text.floor_char_boundary(offset)];
+        let last_line = before.rsplit('\n').next().unwrap_or_default();
+        Self {
+            line: before.matches('\n').count() + 1,
+            column: last_line.chars().count() + 1,
+        }
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
+    }
+}
+
+/// Shortens a peer's text, since errors end up in logs and faults.
+pub(crate) fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 120;
+    let printable = |c: char| if c.is_control() { ' ' } else { c };
+    let mut short: String = text.chars().take(LONGEST).map(printable).collect();
+    if text.chars().nth(LONGEST).is_some() {
+        short.push_str("...");
+    }
+    short
+}

@@ -1,0 +1,110 @@
+//! Edits the addresses in a WSDL or an XML Schema, and leaves all other text as it is.
+
+use crate::decode::decode_with_charset;
+use crate::envelope::is_addressing;
+use crate::xml::{self, Kind, Node, Tree, is_space};
+use crate::{Labels, Limits, Unreadable, escape};
+
+const WSDL_11: &str = "http://schemas.xmlsoap.org/wsdl/";
+const WSDL_20: &str = "http://www.w3.org/ns/wsdl";
+const SOAP_11_BINDING: &str = "http://schemas.xmlsoap.org/wsdl/soap/";
+const SOAP_12_BINDING: &str = "http://schemas.xmlsoap.org/wsdl/soap12/";
+const HTTP_BINDING: &str = "http://schemas.xmlsoap.org/wsdl/http/";
+const SCHEMA: &str = "http://www.w3.org/2001/XMLSchema";
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum AddressKind {
+    /// Where a client sends its calls.
+    Endpoint,
+    /// Where a client fetches another part of the description.
+    Import,
+}
+
+/// Offers each address to `rewrite`, and returns the edited document if any has changed.
+///
+/// The result keeps the charset and the byte-order mark, and is never compressed. A well-formed
+/// document of another kind gives `None`.
+pub fn rewrite_wsdl(
+    body: &[u8],
+    labels: Labels<'_>,
+    limits: &Limits,
+    rewrite: &dyn Fn(AddressKind, &str) -> Option<String>,
+) -> Result<Option<Vec<u8>>, Unreadable> {
+    let decoded = decode_with_charset(body, labels, limits)?;
+    let tree = xml::read(&decoded.text, limits)?;
+    if !tree
+        .elements(Node::ROOT)
+        .any(|root| is_description(&tree, root))
+    {
+        return Ok(None);
+    }
+    let mut edited = String::new();
+    let mut copied = 0;
+    for (kind, node) in tree
+        .inside(Node::ROOT)
+        .filter_map(|node| address(&tree, node))
+    {
+        let value = tree.value(node);
+        let old = value.trim_matches(is_space);
+        if let Some(new) = rewrite(kind, old).filter(|new| new != old) {
+            let source = tree.source(node);
+            edited.push_str(&decoded.text[copied..source.start]);
+            push_as_ascii(&mut edited, &escape(&new));
+            copied = source.end;
+        }
+    }
+    if copied == 0 {
+        return Ok(None);
+    }
+    edited.push_str(&decoded.text[copied..]);
+    Ok(Some(decoded.encode_alike(&edited)))
+}
+
+fn name(tree: &Tree, node: Node) -> (&str, &str) {
+    (tree.namespace(node), tree.local_name(node))
+}
+
+fn is_description(tree: &Tree, root: Node) -> bool {
+    matches!(
+        name(tree, root),
+        (WSDL_11, "definitions") | (WSDL_20, "description") | (SCHEMA, "schema")
+    )
+}
+
+/// The node that holds this element's address. Such nodes never overlap.
+fn address(tree: &Tree, element: Node) -> Option<(AddressKind, Node)> {
+    if tree.kind(element) != Kind::Element {
+        return None;
+    }
+    let (kind, attribute) = match name(tree, element) {
+        (SOAP_11_BINDING | SOAP_12_BINDING | HTTP_BINDING, "address") => {
+            (AddressKind::Endpoint, "location")
+        }
+        (WSDL_20, "endpoint") => (AddressKind::Endpoint, "address"),
+        (WSDL_11, "import") | (WSDL_20, "import" | "include") => (AddressKind::Import, "location"),
+        (SCHEMA, "import" | "include" | "redefine" | "override") => {
+            (AddressKind::Import, "schemaLocation")
+        }
+        (namespace, "Address") if is_addressing(namespace) => {
+            let is_port =
+                |node| matches!(name(tree, node), (WSDL_11, "port") | (WSDL_20, "endpoint"));
+            let is_text =
+                tree.elements(element).next().is_none() && !tree.value(element).is_empty();
+            return (is_text && tree.ancestors(element).any(is_port))
+                .then_some((AddressKind::Endpoint, element));
+        }
+        _ => return None,
+    };
+    Some((kind, tree.attribute(element, attribute)?))
+}
+
+/// Character references fit every charset, and cannot make its labels ambiguous.
+fn push_as_ascii(out: &mut String, text: &str) {
+    for c in text.chars() {
+        if c.is_ascii() {
+            out.push(c);
+        } else {
+            out.push_str(&format!("&#{};", u32::from(c)));
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Namespace bindings. Each links to the one before it in scope, so a scope is one index.
+
+use std::iter::successors;
+
+use super::XML_NAMESPACE;
+use super::tree::Span;
+use crate::error::excerpt;
+
+const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
+
+#[derive(Debug)]
+pub(super) struct Binding {
+    pub(super) prefix: Span,
+    pub(super) uri: Span,
+    /// How many declarations are in scope with this one.
+    pub(super) depth: usize,
+    outer: Option<u32>,
+}
+
+#[derive(Debug)]
+pub(super) struct Bindings(Vec<Binding>);
+
+impl Bindings {
+    /// Scope 0 binds only `xml`.
+    pub(super) fn new(strings: &mut String) -> Self {
+        Self(vec![Binding {
+            prefix: Span::append(strings, "xml"),
+            uri: Span::append(strings, XML_NAMESPACE),
+            depth: 0,
+            outer: None,
+        }])
+    }
+
+    pub(super) fn get(&self, binding: u32) -> &Binding {
+        &self.0[binding as usize]
+    }
+
+    pub(super) fn visible(&self, scope: u32) -> impl Iterator<Item = u32> {
+        successors(Some(scope), |&binding| self.get(binding).outer)
+    }
+
+    /// Returns the scope that has the new binding.
+    pub(super) fn declare(
+        &mut self,
+        strings: &str,
+        scope: u32,
+        prefix: Span,
+        uri: Span,
+    ) -> Result<u32, String> {
+        let (name, target) = (&strings[prefix.range()], &strings[uri.range()]);
+        if name == "xmlns"
+            || target == XMLNS_NAMESPACE
+            || (name == "xml") != (target == XML_NAMESPACE)
+        {
+            return Err("a reserved prefix or namespace is redeclared".into());
+        }
+        if target.is_empty() && !name.is_empty() {
+            return Err(format!(
+                "the prefix `{}` is bound to nothing",
+                excerpt(name)
+            ));
+        }
+        self.0.push(Binding {
+            prefix,
+            uri,
+            depth: self.get(scope).depth + 1,
+            outer: Some(scope),
+        });
+        Ok(self.0.len() as u32 - 1)
+    }
+
+    /// The namespace of a prefix. The empty prefix gives the default namespace.
+    pub(super) fn resolve(&self, strings: &str, scope: u32, prefix: &str) -> Result<Span, String> {
+        let mut visible = self.visible(scope).map(|binding| self.get(binding));
+        match visible.find(|binding| &strings[binding.prefix.range()] == prefix) {
+            Some(binding) => Ok(binding.uri),
+            None if prefix.is_empty() => Ok(Span::default()),
+            None => Err(format!("the prefix `{}` is not declared", excerpt(prefix))),
+        }
+    }
+}

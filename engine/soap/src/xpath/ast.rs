@@ -1,0 +1,79 @@
+//! A checked expression: prefixes are resolved, and operands have the types that they need.
+
+use super::axes::Axis;
+use super::functions::Function;
+use crate::xml::Kind;
+
+pub(super) enum Expr {
+    Root,
+    ContextNode,
+    Literal(String),
+    Number(f64),
+    Negate(Box<Expr>),
+    /// Operators of one precedence, applied from the left. Being flat, it needs no deep recursion.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    Union(Vec<Expr>),
+    Filter(Box<Expr>, Vec<Expr>),
+    Path(Box<Expr>, Vec<Step>),
+    Call(Function, Vec<Expr>),
+}
+
+impl Expr {
+    pub(super) fn selects_nodes(&self) -> bool {
+        matches!(
+            self,
+            Self::Root
+                | Self::ContextNode
+                | Self::Union(_)
+                | Self::Filter(..)
+                | Self::Path(..)
+                | Self::Call(Function::Id, _)
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Operator {
+    Or,
+    And,
+    Compare(Comparison),
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+pub(super) struct Step {
+    pub(super) axis: Axis,
+    pub(super) test: NodeTest,
+    pub(super) predicates: Vec<Expr>,
+}
+
+impl Step {
+    pub(super) fn any_node(axis: Axis) -> Self {
+        Self {
+            axis,
+            test: NodeTest::default(),
+            predicates: Vec::new(),
+        }
+    }
+}
+
+/// A part that is `None` matches anything.
+#[derive(Default)]
+pub(super) struct NodeTest {
+    pub(super) kind: Option<Kind>,
+    pub(super) namespace: Option<String>,
+    pub(super) local_name: Option<String>,
+}

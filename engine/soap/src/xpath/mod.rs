@@ -1,0 +1,117 @@
+//! XPath 1.0 over envelopes.
+//!
+//! Whatever can be wrong with an expression is found when it is compiled. Evaluation can fail
+//! only by running out of steps.
+
+mod ast;
+mod axes;
+mod eval;
+mod functions;
+mod parser;
+mod scanner;
+#[cfg(test)]
+mod tests;
+mod value;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::xml::Node;
+use crate::{Envelope, Unreadable};
+use ast::Expr;
+use eval::{Context, Evaluator};
+use value::Value;
+
+/// Prefixes, and the namespaces for which they stand.
+pub type Namespaces = BTreeMap<String, String>;
+
+/// A compiled expression. In it the SOAP 1.1 and 1.2 envelope namespaces match each other.
+#[derive(Clone)]
+pub struct XPath {
+    text: Arc<str>,
+    expr: Arc<Expr>,
+}
+
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct XPathError {
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+impl XPathError {
+    fn new(message: impl Into<String>) -> Self {
+        Self {
+            message: message.into(),
+            hint: None,
+        }
+    }
+
+    fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.hint = Some(hint.into());
+        self
+    }
+}
+
+impl XPath {
+    pub fn compile(text: &str, namespaces: &Namespaces) -> Result<Self, XPathError> {
+        let expr = parser::parse(text, namespaces)?;
+        Ok(Self {
+            text: text.into(),
+            expr: Arc::new(expr),
+        })
+    }
+
+    /// False if the result is a string, a number or a boolean.
+    pub fn selects_nodes(&self) -> bool {
+        self.expr.selects_nodes()
+    }
+
+    /// The result as XPath's `boolean()` converts it.
+    pub fn holds(&self, envelope: &Envelope) -> Result<bool, Unreadable> {
+        let value = Evaluator::new(envelope).evaluate(&self.expr, Context::only(Node::ROOT))?;
+        Ok(value.is_true())
+    }
+}
+
+impl fmt::Debug for XPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("XPath").field(&self.text).finish()
+    }
+}
+
+/// What a field's XPath found.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum Selected {
+    Nothing,
+    /// The string-value of the only node, or the string form of any other result. Not trimmed.
+    One(String),
+    Several(usize),
+}
+
+/// A row for each node that `nodes` selects, in document order, with `fields` evaluated at it.
+///
+/// A `nodes` of another type stands for the document's root if it holds.
+pub fn extract(
+    envelope: &Envelope,
+    nodes: &XPath,
+    fields: &[XPath],
+) -> Result<Vec<Vec<Selected>>, Unreadable> {
+    let evaluator = Evaluator::new(envelope);
+    let nodes = match evaluator.evaluate(&nodes.expr, Context::only(Node::ROOT))? {
+        Value::Nodes(nodes) => nodes,
+        other => Vec::from_iter(other.is_true().then_some(Node::ROOT)),
+    };
+    let select = |field: &XPath, node| {
+        Ok(
+            match evaluator.evaluate(&field.expr, Context::only(node))? {
+                Value::Nodes(found) if found.is_empty() => Selected::Nothing,
+                Value::Nodes(found) if found.len() > 1 => Selected::Several(found.len()),
+                value => Selected::One(evaluator.string(value)?.into_owned()),
+            },
+        )
+    };
+    let row = |node| fields.iter().map(|field| select(field, node)).collect();
+    nodes.into_iter().map(row).collect()
+}
