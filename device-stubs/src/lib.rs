@@ -1,1 +1,39 @@
-//! Simulated devices with faults that can be switched on.
+//! Simulated devices, with faults that can be switched on.
+//!
+//! The [`Microscope`] controls the [`Dissector`] over SOAP, and a [`Link`] plays the network.
+//! Each starts on a listener that is already bound, must be started inside a tokio runtime, and
+//! stops when it is dropped. Every fault strikes once.
+
+mod control;
+mod dissector;
+mod http;
+mod link;
+mod log;
+mod microscope;
+mod parameters;
+mod service;
+mod soap;
+#[cfg(test)]
+mod tests;
+mod wait;
+mod wsdl;
+
+pub use dissector::{Activity, Dissector, DissectorState, Notifications, Trigger};
+pub use interlock_soap::Version;
+pub use link::Link;
+pub use log::Received;
+pub use microscope::{Microscope, MicroscopeState};
+pub use parameters::Parameters;
+pub use soap::CallError;
+pub use wait::TimedOut;
+
+/// The namespace of every operation and field.
+pub const NAMESPACE: &str = "urn:example:device";
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error("`{0}` is not an http:// URL")]
+    BadUrl(String),
+    #[error("the listener has no address: {0}")]
+    Listener(#[from] std::io::Error),
+}
