@@ -9,6 +9,8 @@ mod envelope;
 mod error;
 mod fault;
 mod limits;
+#[cfg(test)]
+mod tests;
 mod wsdl;
 mod xml;
 mod xpath;

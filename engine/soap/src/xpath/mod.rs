@@ -7,6 +7,8 @@ mod ast;
 mod axes;
 mod eval;
 mod functions;
+#[cfg(test)]
+mod oracle_tests;
 mod parser;
 mod scanner;
 #[cfg(test)]
