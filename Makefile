@@ -1,0 +1,36 @@
+# Whatever is missing is fetched into .tools/, without root.
+
+TOOLS := $(CURDIR)/.tools
+RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
+Z3_LIBRARY := libz3.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
+# `make demo SYSTEM_Z3=` acts as if none were installed.
+SYSTEM_Z3 ?= $(shell tools/system-z3)
+DEMO_FETCHES_Z3 := $(if $(INTERLOCK_Z3)$(SYSTEM_Z3),,yes)
+
+.PHONY: demo test lint
+
+demo: $(if $(DEMO_FETCHES_Z3),.tools/z3/fetched)
+	cargo build --release --locked
+ifdef DEMO_FETCHES_Z3
+	ln -sf "$(TOOLS)/z3/$(Z3_LIBRARY)" "$(RELEASE)/$(Z3_LIBRARY)"
+endif
+	"$(RELEASE)/interlock" demo --once
+
+# The second run picks its packages with a runner: `-p` would change features and build again.
+test: export INTERLOCK_PYTHON := $(TOOLS)/peers/python
+test: .tools/z3/fetched .tools/peers/fetched
+	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" cargo test --workspace --locked
+ifneq ($(SYSTEM_Z3),)
+	INTERLOCK_Z3="$(SYSTEM_Z3)" cargo test --workspace --locked --tests \
+		--config "target.'cfg(all())'.runner = ['$(CURDIR)/tools/run-if-uses-z3']"
+endif
+
+lint: .tools/ruff/fetched
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets --locked -- --deny warnings
+	.tools/ruff/bin/ruff check
+	.tools/ruff/bin/ruff format --check
+
+.tools/%/fetched: tools/requirements/%.txt tools/fetch
+	tools/fetch $*
+	@touch $@
