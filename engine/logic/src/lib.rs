@@ -1,1 +1,33 @@
 //! The rule language: parse, type, compile and run.
+//!
+//! Nothing here reads a clock or opens a socket, so the same messages give the same verdicts in
+//! a live proxy, in a replay and in a test.
+//!
+//! A formula's text becomes a typed formula (`syntax`), and that a Moore machine over its atoms
+//! (`automaton`). A message turns each atom into a constraint on the free variables
+//! (`constraint`), which moves sets of bindings between the machine's states (`bindings`).
+
+mod automaton;
+mod bindings;
+mod condition;
+mod constraint;
+mod data;
+mod enforcer;
+mod error;
+mod formula;
+mod monitor;
+mod program;
+mod rule;
+mod syntax;
+mod template;
+mod violation;
+
+pub use condition::Condition;
+pub use data::{
+    Direction, EventId, EventType, Fact, FieldType, Kind, Message, MessageId, Number, Schema,
+    Stamp, Time, Type, Value, ValueError,
+};
+pub use enforcer::{Enforcer, Passage, Step};
+pub use error::{FormulaError, Mistake, Undecided, did_you_mean, suggest};
+pub use rule::{Rule, RulePart, RuleText};
+pub use violation::{Action, Cause, Priority, Verdict, Violation};

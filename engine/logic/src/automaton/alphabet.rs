@@ -1,0 +1,269 @@
+//! A formula's atoms, and which combinations of them Z3 shows to be impossible.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::witness::Witnesses;
+use crate::Schema;
+use crate::constraint::{Constraint, Exact, Scene};
+use crate::error::Undecided;
+use crate::formula::Formula;
+
+/// Sets of atoms tried against one atom. Past this, verdicts may come later but stay right.
+const MAX_SETS: usize = 64;
+const MAX_GUARDS: usize = 32;
+/// Each may have cost Z3's whole time limit.
+const MAX_FAILURES: usize = 3;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Role {
+    /// Depends on the message.
+    Observed,
+    /// Depends on the variables alone, so for one binding it never changes.
+    Rigid,
+    /// Rigid, and not in the formula: whether a letter is possible under a binding.
+    Guard,
+}
+
+pub(crate) struct Atom {
+    pub formula: Formula,
+    pub role: Role,
+}
+
+/// Some atom, with the truth that goes with it.
+pub(super) type Literal = (usize, bool);
+
+pub(crate) struct Alphabet {
+    pub atoms: Vec<Atom>,
+    /// Every possible letter meets a literal of each. The first names the atom that it is about.
+    pub(super) clauses: Vec<Vec<Literal>>,
+}
+
+impl Alphabet {
+    /// `variables` bounds the ids in `formula`.
+    pub(crate) fn of(
+        formula: &Formula,
+        variables: usize,
+        schema: &Schema,
+        exact: &mut Exact,
+    ) -> Self {
+        let mut alphabet = Self {
+            atoms: Vec::new(),
+            clauses: Vec::new(),
+        };
+        alphabet.collect(formula);
+        let mut pruning = Pruning {
+            alphabet,
+            variables,
+            schema,
+            exact,
+            guards: 0,
+        };
+        let mut failures = 0;
+        for index in 0..pruning.alphabet.atoms.len() {
+            // Without an answer nothing is pruned: a verdict is then late, but never wrong.
+            failures += usize::from(pruning.prune_around(index).is_err());
+            if failures == MAX_FAILURES {
+                break;
+            }
+        }
+        pruning.alphabet
+    }
+
+    pub(super) fn index_of(&self, formula: &Formula) -> Option<usize> {
+        self.atoms.iter().position(|atom| atom.formula == *formula)
+    }
+
+    fn collect(&mut self, formula: &Formula) {
+        match formula {
+            Formula::Const(_) => {}
+            Formula::Not(part) | Formula::Prefix(_, part) => self.collect(part),
+            Formula::And(parts) | Formula::Or(parts) => {
+                parts.iter().for_each(|part| self.collect(part))
+            }
+            Formula::Iff(left, right) | Formula::Infix(_, left, right) => {
+                self.collect(left);
+                self.collect(right);
+            }
+            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) => {
+                if self.index_of(formula).is_none() {
+                    let role = if formula.events().is_empty() {
+                        Role::Rigid
+                    } else {
+                        Role::Observed
+                    };
+                    self.atoms.push(Atom {
+                        formula: formula.clone(),
+                        role,
+                    });
+                }
+            }
+        }
+    }
+}
+
+type Set = BTreeSet<usize>;
+
+struct Pruning<'a> {
+    alphabet: Alphabet,
+    variables: usize,
+    schema: &'a Schema,
+    exact: &'a mut Exact,
+    guards: usize,
+}
+
+impl Pruning<'_> {
+    fn prune_around(&mut self, index: usize) -> Result<(), Undecided> {
+        let atoms = &self.alphabet.atoms;
+        let formula = &atoms[index].formula;
+        let events = formula.events();
+        let is_rival = |other: &usize| {
+            *other != index
+                && plain_event(&atoms[*other].formula).is_some_and(|event| events.contains(event))
+        };
+        let rivals: Set = (0..atoms.len()).filter(is_rival).collect();
+        // A message with no fact of the event makes a plain atom false.
+        let truths: &[bool] = if plain_event(formula).is_some() {
+            &[true]
+        } else {
+            &[true, false]
+        };
+        for &truth in truths {
+            for compatible in self.conflicts((index, truth), rivals.clone())? {
+                if !events.is_empty() {
+                    self.guard((index, truth), compatible)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a clause for each least set of `rivals` that cannot all be false beside `literal`.
+    /// Returns the greatest sets that can.
+    fn conflicts(&mut self, literal: Literal, mut rivals: Set) -> Result<Vec<Set>, Undecided> {
+        if self.is_possible(literal, &rivals)? {
+            return Ok(vec![rivals]);
+        }
+        if !self.is_possible(literal, &Set::new())? {
+            self.forbid(literal, &Set::new(), None);
+            return Ok(Vec::new());
+        }
+        // Most conflicts are one atom that implies another, and these need no search.
+        for rival in rivals.clone() {
+            if !self.is_possible(literal, &Set::from([rival]))? {
+                self.forbid(literal, &Set::from([rival]), None);
+                rivals.remove(&rival);
+            }
+        }
+        let (mut cores, mut greatest): (Vec<Set>, Vec<Set>) = (Vec::new(), Vec::new());
+        let (mut pending, mut tried) = (vec![rivals], HashSet::new());
+        while let Some(set) = pending.pop().filter(|_| tried.len() < MAX_SETS) {
+            if greatest.iter().any(|known| set.is_subset(known)) || !tried.insert(set.clone()) {
+                continue;
+            }
+            let core = match cores.iter().find(|core| core.is_subset(&set)) {
+                Some(core) => core.clone(),
+                None if self.is_possible(literal, &set)? => {
+                    greatest.push(set);
+                    continue;
+                }
+                None => {
+                    let core = self.shrunk(literal, set.clone())?;
+                    self.forbid(literal, &core, None);
+                    cores.push(core.clone());
+                    core
+                }
+            };
+            pending.extend(core.iter().map(|member| without(&set, *member)));
+        }
+        Ok(greatest)
+    }
+
+    fn shrunk(&mut self, literal: Literal, mut core: Set) -> Result<Set, Undecided> {
+        for member in core.clone() {
+            let smaller = without(&core, member);
+            if !self.is_possible(literal, &smaller)? {
+                core = smaller;
+            }
+        }
+        Ok(core)
+    }
+
+    /// `set(value > $v, value < 10)` is possible, but only for `$v < 9`. Such a condition on the
+    /// binding becomes an atom of its own, here for `compatible` and for its subsets.
+    fn guard(&mut self, literal: Literal, compatible: Set) -> Result<(), Undecided> {
+        let (mut pending, mut tried) = (vec![compatible], HashSet::new());
+        while let Some(set) = pending
+            .pop()
+            .filter(|_| tried.len() < MAX_SETS && self.guards < MAX_GUARDS)
+        {
+            if !tried.insert(set.clone()) {
+                continue;
+            }
+            let formula = self.possible(literal, &set);
+            let condition = Scene::EMPTY.instantiate(&formula);
+            if condition.free_vars().is_empty()
+                || !self.exact.is_possible(&condition.clone().negated())?
+            {
+                continue;
+            }
+            let atoms = &mut self.alphabet.atoms;
+            let is_same = |atom: &Atom| {
+                atom.role != Role::Observed && Scene::EMPTY.instantiate(&atom.formula) == condition
+            };
+            let guard = atoms.iter().position(is_same).unwrap_or_else(|| {
+                self.guards += 1;
+                atoms.push(Atom {
+                    formula,
+                    role: Role::Guard,
+                });
+                atoms.len() - 1
+            });
+            self.forbid(literal, &set, Some(guard));
+            pending.extend(set.iter().map(|member| without(&set, *member)));
+        }
+        Ok(())
+    }
+
+    fn forbid(&mut self, (atom, truth): Literal, all_false: &Set, unless: Option<usize>) {
+        let escapes = all_false
+            .iter()
+            .copied()
+            .chain(unless)
+            .map(|other| (other, true));
+        self.alphabet
+            .clauses
+            .push([(atom, !truth)].into_iter().chain(escapes).collect());
+    }
+
+    fn is_possible(&mut self, literal: Literal, all_false: &Set) -> Result<bool, Undecided> {
+        let formula = self.possible(literal, all_false);
+        let question: Constraint = Scene::EMPTY.keeping_quantifiers().instantiate(&formula);
+        Ok(self.exact.ask_solver(&question)?.is_some())
+    }
+
+    fn possible(&self, (atom, truth): Literal, all_false: &Set) -> Formula {
+        let formula = |index: usize| &self.alphabet.atoms[index].formula;
+        let avoided: Vec<&Formula> = all_false.iter().copied().map(formula).collect();
+        Witnesses::possible(
+            self.schema,
+            self.variables,
+            (formula(atom), truth),
+            &avoided,
+        )
+    }
+}
+
+/// The event of an atom that is about one fact alone.
+fn plain_event(formula: &Formula) -> Option<&crate::EventId> {
+    match formula {
+        Formula::Event(event, condition) if condition.events().is_empty() => Some(event),
+        _ => None,
+    }
+}
+
+fn without(set: &Set, member: usize) -> Set {
+    set.iter()
+        .copied()
+        .filter(|other| *other != member)
+        .collect()
+}

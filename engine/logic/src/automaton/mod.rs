@@ -1,0 +1,18 @@
+//! The control of a monitor: a Moore machine over the formula's atoms.
+//!
+//! This follows section II of Decker, Kühn and Thoma, "Runtime Verification of Web Services for
+//! Interconnected Medical Devices". The formula becomes a Büchi automaton ([`tableau`]), an
+//! emptiness check finds the states from which it can still accept ([`emptiness`]), and the
+//! subset construction runs on demand ([`machine`]). Letters that no message can produce are
+//! left out of the emptiness check ([`alphabet`]), which makes verdicts earlier than the paper's.
+
+mod algebra;
+mod alphabet;
+mod emptiness;
+mod machine;
+mod tableau;
+mod witness;
+
+pub(crate) use alphabet::{Alphabet, Role};
+pub(crate) use machine::{Answer, Letter, Machine, Question, StateId};
+pub(crate) use tableau::Tableau;

@@ -1,0 +1,94 @@
+//! Conditions that stand outside rules: an event's `where`, and `never_block`.
+
+use interlock_solver::Solver;
+
+use crate::constraint::{Exact, Scene};
+use crate::error::{FormulaError, Undecided};
+use crate::formula::{Field, Formula};
+use crate::syntax::{self, Place};
+use crate::{EventId, EventType, Fact, Message, Schema, Stamp};
+
+/// A formula with no temporal operator and no free variable.
+#[derive(Clone, Debug)]
+pub struct Condition {
+    formula: Formula,
+    events: Vec<EventId>,
+    solver: Solver,
+}
+
+impl Condition {
+    /// About one fact of `event`: a bare name is one of its fields.
+    pub fn on_fact(
+        text: &str,
+        event: &EventType,
+        solver: &Solver,
+    ) -> Result<Self, Vec<FormulaError>> {
+        Self::compile(text, &Schema::default(), Place::Fact(event), solver)
+    }
+
+    /// About one message: a bare name is an event.
+    pub fn on_message(
+        text: &str,
+        schema: &Schema,
+        solver: &Solver,
+    ) -> Result<Self, Vec<FormulaError>> {
+        Self::compile(text, schema, Place::Message, solver)
+    }
+
+    fn compile(
+        text: &str,
+        schema: &Schema,
+        place: Place<'_>,
+        solver: &Solver,
+    ) -> Result<Self, Vec<FormulaError>> {
+        let formula = syntax::check(text, schema, place)?.formula;
+        Ok(Self {
+            events: formula.events(),
+            formula,
+            solver: solver.clone(),
+        })
+    }
+
+    /// The events that it names.
+    pub fn events(&self) -> &[EventId] {
+        &self.events
+    }
+
+    /// Whether `fact` surely fails it, whatever its `unread` fields hold.
+    pub fn excludes(
+        &self,
+        fact: &Fact,
+        stamp: &Stamp,
+        unread: &[usize],
+    ) -> Result<bool, Undecided> {
+        let parts = match &self.formula {
+            Formula::And(parts) => parts.as_slice(),
+            whole => std::slice::from_ref(whole),
+        };
+        for part in parts {
+            let is_known = !unread
+                .iter()
+                .any(|index| part.reads(Field::Declared(*index)));
+            if is_known && !self.decide(part, Scene::new(&[], stamp).about(fact))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn holds(&self, message: &Message) -> Result<bool, Undecided> {
+        let facts: Vec<&Fact> = message.facts.iter().collect();
+        self.decide(&self.formula, Scene::new(&facts, &message.stamp))
+    }
+
+    fn decide(&self, formula: &Formula, scene: Scene<'_>) -> Result<bool, Undecided> {
+        let constraint = scene.instantiate(formula);
+        constraint
+            .known()
+            .map_or_else(|| Exact::new(&self.solver).is_possible(&constraint), Ok)
+    }
+
+    pub(crate) fn formula(&self) -> &Formula {
+        &self.formula
+    }
+}

@@ -1,0 +1,86 @@
+//! Evaluates a condition on a message as far as its variables allow.
+
+use super::Constraint;
+use crate::formula::{Formula, Term, Var};
+use crate::{Fact, Stamp};
+
+/// The message, or the part of it, on which conditions are evaluated.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    facts: &'a [&'a Fact],
+    stamp: Option<&'a Stamp>,
+    /// The fact whose fields are in scope.
+    subject: Option<&'a Fact>,
+    quantify: fn(Var, Constraint) -> Constraint,
+}
+
+impl<'a> Scene<'a> {
+    /// No message at all, for conditions on variables alone.
+    pub(crate) const EMPTY: Self = Self {
+        facts: &[],
+        stamp: None,
+        subject: None,
+        quantify: Constraint::exists,
+    };
+
+    pub(crate) fn new(facts: &'a [&'a Fact], stamp: &'a Stamp) -> Self {
+        Self {
+            facts,
+            stamp: Some(stamp),
+            ..Self::EMPTY
+        }
+    }
+
+    pub(crate) fn about(self, subject: &'a Fact) -> Self {
+        Self {
+            subject: Some(subject),
+            ..self
+        }
+    }
+
+    /// Leaves every quantifier to the solver.
+    pub(crate) fn keeping_quantifiers(self) -> Self {
+        let quantify = |var, body: Constraint| match body.mentions(var) {
+            true => Constraint::Exists(var, Box::new(body)),
+            false => body,
+        };
+        Self { quantify, ..self }
+    }
+
+    /// `formula` has no temporal operator.
+    pub(crate) fn instantiate(self, formula: &Formula) -> Constraint {
+        let each = |part| self.instantiate(part);
+        match formula {
+            Formula::Const(truth) => Constraint::Const(*truth),
+            Formula::Compare(relation, left, right) => {
+                match self.term(left).zip(self.term(right)) {
+                    Some((left, right)) => Constraint::compare(*relation, left, right),
+                    None => Constraint::Const(false),
+                }
+            }
+            Formula::Event(event, condition) => {
+                let facts = self.facts.iter().filter(|fact| fact.event == *event);
+                Constraint::any(facts.map(|fact| self.about(fact).instantiate(condition)))
+            }
+            Formula::Not(part) => each(part).negated(),
+            Formula::And(parts) => Constraint::all(parts.iter().map(each)),
+            Formula::Or(parts) => Constraint::any(parts.iter().map(each)),
+            Formula::Iff(left, right) => Constraint::same(each(left), each(right)),
+            Formula::Exists(var, body) => (self.quantify)(*var, each(body)),
+            Formula::Prefix(..) | Formula::Infix(..) => {
+                debug_assert!(
+                    false,
+                    "type checking keeps temporal operators out of conditions"
+                );
+                Constraint::Const(false)
+            }
+        }
+    }
+
+    fn term(self, term: &Term) -> Option<Term> {
+        term.map(&mut |leaf| match leaf {
+            Term::Field(field) => field.of(self.subject?, self.stamp?).map(Term::Const),
+            other => Some(other.clone()),
+        })
+    }
+}

@@ -1,0 +1,276 @@
+//! What is left of a condition once a message is known: a constraint on variables.
+//!
+//! The constructors simplify, so a constraint without variables is a constant.
+
+mod eliminate;
+mod exact;
+mod instantiate;
+mod linear;
+mod smt;
+
+pub(crate) use eliminate::{Marks, other_text};
+pub(crate) use exact::{Exact, Model};
+pub(crate) use instantiate::Scene;
+
+use crate::formula::{Relation, Term, Var};
+use crate::{Number, Type, Value};
+use linear::Linear;
+
+/// A place between numbers: just below `at`, or just above it if `inclusive`.
+#[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub(crate) struct Cut {
+    pub at: Number,
+    pub inclusive: bool,
+}
+
+#[derive(Clone, Debug, Eq, Hash, PartialEq)]
+pub(crate) enum Constraint {
+    Const(bool),
+    /// A hash key. For a bool the value is always `true`.
+    Is(Var, Value),
+    /// A cut point. For an int the cut is always just below an integer, so no interval is empty.
+    Below(Var, Cut),
+    /// Ties variables together, or is not linear.
+    Tie(Relation, Term, Term),
+    Not(Box<Constraint>),
+    All(Vec<Constraint>),
+    Any(Vec<Constraint>),
+    Same(Box<Constraint>, Box<Constraint>),
+    Exists(Var, Box<Constraint>),
+}
+
+impl Cut {
+    pub(crate) fn is_above(&self, number: &Number) -> bool {
+        if self.inclusive {
+            *number <= self.at
+        } else {
+            *number < self.at
+        }
+    }
+}
+
+impl Constraint {
+    pub(crate) fn known(&self) -> Option<bool> {
+        match self {
+            Self::Const(truth) => Some(*truth),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Const(truth) => Self::Const(!truth),
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    /// Itself if `truth`, else its negation.
+    pub(crate) fn being(self, truth: bool) -> Self {
+        if truth { self } else { self.negated() }
+    }
+
+    pub(crate) fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::junction(true, parts)
+    }
+
+    pub(crate) fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::junction(false, parts)
+    }
+
+    fn junction(neutral: bool, parts: impl IntoIterator<Item = Self>) -> Self {
+        // Looking further back for repeats would make a message of many facts quadratic.
+        const LOOK_BACK: usize = 32;
+        let mut kept: Vec<Self> = Vec::new();
+        for part in parts {
+            match part {
+                Self::Const(truth) if truth == neutral => {}
+                Self::Const(_) => return part,
+                Self::All(inner) if neutral => kept.extend(inner),
+                Self::Any(inner) if !neutral => kept.extend(inner),
+                _ if kept
+                    .iter()
+                    .rev()
+                    .take(LOOK_BACK)
+                    .any(|known| *known == part) => {}
+                _ => kept.push(part),
+            }
+        }
+        match (kept.len(), neutral) {
+            (0 | 1, _) => kept.pop().unwrap_or(Self::Const(neutral)),
+            (_, true) => Self::All(kept),
+            (_, false) => Self::Any(kept),
+        }
+    }
+
+    fn same(left: Self, right: Self) -> Self {
+        match (left, right) {
+            (Self::Const(truth), other) | (other, Self::Const(truth)) => other.being(truth),
+            (left, right) => Self::Same(Box::new(left), Box::new(right)),
+        }
+    }
+
+    /// The terms hold no field.
+    pub(crate) fn compare(relation: Relation, left: Term, right: Term) -> Self {
+        match (left, right) {
+            (Term::Const(a), Term::Const(b)) => Self::Const(relation.accepts(a.cmp(&b))),
+            (Term::Var(var), Term::Const(value)) => Self::bound(var, relation, value),
+            (Term::Const(value), Term::Var(var)) => Self::bound(var, relation.mirrored(), value),
+            (left, right) if relation == Relation::Unequal => {
+                Self::compare(Relation::Equal, left, right).negated()
+            }
+            (left, right) => Linear::difference(&left, &right)
+                .and_then(|difference| difference.as_simple_bound(relation))
+                .unwrap_or(Self::Tie(relation, left, right)),
+        }
+    }
+
+    fn bound(var: Var, relation: Relation, value: Value) -> Self {
+        let (inclusive, below) = match relation {
+            Relation::Equal => return Self::is(var, value),
+            Relation::Unequal => return Self::is(var, value).negated(),
+            Relation::Less => (false, true),
+            Relation::LessOrEqual => (true, true),
+            Relation::Greater => (true, false),
+            Relation::GreaterOrEqual => (false, false),
+        };
+        let Value::Number(at) = value else {
+            return Self::Const(false);
+        };
+        let cut = match (var.ty, inclusive) {
+            (Type::Int, true) => Cut {
+                at: &at.floor() + &Number::ONE,
+                inclusive: false,
+            },
+            (Type::Int, false) => Cut {
+                at: at.ceil(),
+                inclusive,
+            },
+            _ => Cut { at, inclusive },
+        };
+        Self::Below(var, cut).being(below)
+    }
+
+    pub(crate) fn is(var: Var, value: Value) -> Self {
+        match value {
+            Value::Bool(truth) => Self::Is(var, Value::Bool(true)).being(truth),
+            Value::Number(number) if var.ty == Type::Int && !number.is_integer() => {
+                Self::Const(false)
+            }
+            value => Self::Is(var, value),
+        }
+    }
+
+    /// With `var` set to `value`.
+    pub(crate) fn pinned(&self, var: Var, value: &Value) -> Self {
+        self.substituted(var, &Term::Const(value.clone()))
+    }
+
+    fn substituted(&self, var: Var, by: &Term) -> Self {
+        let replace = |term: &Term| {
+            term.map(&mut |leaf| Some(if *leaf == Term::Var(var) { by } else { leaf }.clone()))
+        };
+        self.rewritten(&|leaf| match leaf {
+            Self::Is(subject, value) if *subject == var => Some(Self::compare(
+                Relation::Equal,
+                by.clone(),
+                Term::Const(value.clone()),
+            )),
+            Self::Below(subject, cut) if *subject == var => {
+                let relation = if cut.inclusive {
+                    Relation::LessOrEqual
+                } else {
+                    Relation::Less
+                };
+                Some(Self::compare(
+                    relation,
+                    by.clone(),
+                    Term::number(cut.at.clone()),
+                ))
+            }
+            Self::Tie(relation, left, right) if leaf.mentions(var) => {
+                Some(Self::compare(*relation, replace(left)?, replace(right)?))
+            }
+            _ => None,
+        })
+    }
+
+    /// For a `var` that equals none of the keys named here.
+    pub(crate) fn without_keys(&self, var: Var) -> Self {
+        self.rewritten(&|leaf| {
+            matches!(leaf, Self::Is(subject, _) if *subject == var).then_some(Self::Const(false))
+        })
+    }
+
+    /// For a `var` below `upper`, with none of the cuts named here between the two.
+    pub(crate) fn just_below(&self, var: Var, upper: Option<&Cut>) -> Self {
+        self.rewritten(&|leaf| match leaf {
+            Self::Below(subject, cut) if *subject == var => {
+                Some(Self::Const(upper.is_some_and(|upper| upper <= cut)))
+            }
+            _ => None,
+        })
+    }
+
+    /// Replaces the comparisons for which `leaf` gives something, and simplifies.
+    fn rewritten(&self, leaf: &impl Fn(&Self) -> Option<Self>) -> Self {
+        match self {
+            Self::Const(_) => self.clone(),
+            Self::Is(..) | Self::Below(..) | Self::Tie(..) => {
+                leaf(self).unwrap_or_else(|| self.clone())
+            }
+            Self::Not(inner) => inner.rewritten(leaf).negated(),
+            Self::All(parts) => Self::all(parts.iter().map(|part| part.rewritten(leaf))),
+            Self::Any(parts) => Self::any(parts.iter().map(|part| part.rewritten(leaf))),
+            Self::Same(left, right) => Self::same(left.rewritten(leaf), right.rewritten(leaf)),
+            Self::Exists(var, body) => match body.rewritten(leaf) {
+                unchanged if unchanged == **body => self.clone(),
+                body => Self::exists(*var, body),
+            },
+        }
+    }
+
+    /// Visits this constraint and all its parts.
+    fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        match self {
+            Self::Const(_) | Self::Is(..) | Self::Below(..) | Self::Tie(..) => {}
+            Self::Not(inner) | Self::Exists(_, inner) => inner.walk(visit),
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.walk(visit)),
+            Self::Same(left, right) => {
+                left.walk(visit);
+                right.walk(visit);
+            }
+        }
+    }
+
+    fn each_var(&self, visit: &mut impl FnMut(Var)) {
+        self.walk(&mut |part| match part {
+            Self::Is(var, _) | Self::Below(var, _) => visit(*var),
+            Self::Tie(_, left, right) => {
+                left.each_var(visit);
+                right.each_var(visit);
+            }
+            _ => {}
+        });
+    }
+
+    pub(crate) fn mentions(&self, var: Var) -> bool {
+        let mut found = false;
+        self.each_var(&mut |other| found |= other == var);
+        found
+    }
+
+    pub(crate) fn free_vars(&self) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.each_var(&mut |var| vars.push(var));
+        vars.sort_unstable();
+        vars.dedup();
+        self.walk(&mut |part| {
+            if let Self::Exists(bound, _) = part {
+                vars.retain(|var| var != bound);
+            }
+        });
+        vars
+    }
+}

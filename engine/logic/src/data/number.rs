@@ -1,0 +1,276 @@
+//! Exact numbers: no wrap-around and no binary rounding.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use super::ValueError;
+
+/// Keeps arithmetic on a peer's numbers cheap.
+const MAX_DIGITS: usize = 1000;
+
+/// A rational of any size.
+#[derive(Clone, Eq, Hash, PartialEq)]
+pub struct Number(Repr);
+
+/// In lowest terms, and `Small` whenever it fits, so that equal numbers are equal as data.
+#[derive(Clone, Eq, Hash, PartialEq)]
+enum Repr {
+    Small(i64, u32),
+    Big(Arc<BigRational>),
+}
+
+impl Number {
+    pub(crate) const ZERO: Self = Self(Repr::Small(0, 1));
+    pub(crate) const ONE: Self = Self(Repr::Small(1, 1));
+
+    /// Reads XML Schema's `decimal`: a sign, digits and a point, but no exponent.
+    pub fn parse_decimal(text: &str) -> Result<Self, ValueError> {
+        let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let digits = || whole.bytes().chain(fraction.bytes());
+        let count = whole.len() + fraction.len();
+        if count == 0 || !digits().all(|byte| byte.is_ascii_digit()) {
+            return Err(ValueError::NotDecimal);
+        }
+        if count > MAX_DIGITS {
+            return Err(ValueError::TooManyDigits(MAX_DIGITS));
+        }
+        let places = fraction.len() as u32;
+        let magnitude = if count <= 18 {
+            let value = digits().fold(0, |sum, byte| sum * 10 + i128::from(byte - b'0'));
+            Self::ratio(value, 10_i128.pow(places))
+        } else {
+            let value = BigInt::parse_bytes(&digits().collect::<Vec<_>>(), 10);
+            let value = value.ok_or(ValueError::NotDecimal)?;
+            Self::from_big(BigRational::new(value, BigInt::from(10).pow(places)))
+        };
+        Ok(if text.starts_with('-') {
+            -&magnitude
+        } else {
+            magnitude
+        })
+    }
+
+    /// Reads a decimal with an optional exponent, as JSON and spreadsheets write numbers.
+    pub fn parse_scientific(text: &str) -> Result<Self, ValueError> {
+        let Some((mantissa, exponent)) = text.split_once(['e', 'E']) else {
+            return Self::parse_decimal(text);
+        };
+        let mantissa = Self::parse_decimal(mantissa)?;
+        let exponent: i32 = exponent.parse().map_err(|_| ValueError::NotDecimal)?;
+        if exponent.unsigned_abs() as usize > MAX_DIGITS {
+            return Err(ValueError::TooManyDigits(MAX_DIGITS));
+        }
+        let scale = BigRational::from(BigInt::from(10)).pow(exponent);
+        Ok(&mantissa * &Self::from_big(scale))
+    }
+
+    pub fn is_integer(&self) -> bool {
+        match &self.0 {
+            Repr::Small(_, denominator) => *denominator == 1,
+            Repr::Big(big) => big.is_integer(),
+        }
+    }
+
+    /// `denominator` is positive.
+    pub(crate) fn ratio(numerator: i128, denominator: i128) -> Self {
+        let divisor = if denominator == 1 {
+            1
+        } else {
+            numerator.gcd(&denominator)
+        };
+        let (numerator, denominator) = match divisor {
+            1 => (numerator, denominator),
+            _ => (numerator / divisor, denominator / divisor),
+        };
+        match (i64::try_from(numerator), u32::try_from(denominator)) {
+            (Ok(numerator), Ok(denominator)) => Self(Repr::Small(numerator, denominator)),
+            _ => Self::from_big(BigRational::new_raw(numerator.into(), denominator.into())),
+        }
+    }
+
+    pub(crate) fn to_i64(&self) -> Option<i64> {
+        match self.0 {
+            Repr::Small(value, 1) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        *self == Self::ZERO
+    }
+
+    pub(crate) fn is_negative(&self) -> bool {
+        *self < Self::ZERO
+    }
+
+    pub(crate) fn abs(&self) -> Self {
+        if self.is_negative() {
+            -self
+        } else {
+            self.clone()
+        }
+    }
+
+    pub(crate) fn floor(&self) -> Self {
+        match &self.0 {
+            Repr::Small(above, below) => Self::from(above.div_euclid(i64::from(*below))),
+            Repr::Big(big) => Self::from_big(big.floor()),
+        }
+    }
+
+    pub(crate) fn ceil(&self) -> Self {
+        -&(-self).floor()
+    }
+
+    pub(crate) fn denominator(&self) -> Self {
+        match &self.0 {
+            Repr::Small(_, denominator) => Self::from(i64::from(*denominator)),
+            Repr::Big(big) => Self::from_big(big.denom().clone().into()),
+        }
+    }
+
+    pub(crate) fn checked_div(&self, divisor: &Self) -> Option<Self> {
+        if divisor.is_zero() {
+            return None;
+        }
+        Some(self.combine(
+            divisor,
+            |a, b, c, d| (a * d * c.signum(), b * c.abs()),
+            |a, b| a / b,
+        ))
+    }
+
+    /// Never negative. Only 0 is a multiple of 0, so `x mod 0` is the size of `x`.
+    pub(crate) fn modulo(&self, modulus: &Self) -> Self {
+        let modulus = modulus.abs();
+        match self.checked_div(&modulus) {
+            Some(quotient) => self - &(&quotient.floor() * &modulus),
+            None => self.abs(),
+        }
+    }
+
+    pub(crate) fn midpoint(&self, other: &Self) -> Self {
+        &(self + other) * &Self(Repr::Small(1, 2))
+    }
+
+    fn from_big(big: BigRational) -> Self {
+        match (big.numer().to_i64(), big.denom().to_u32()) {
+            (Some(numerator), Some(denominator)) => Self(Repr::Small(numerator, denominator)),
+            _ => Self(Repr::Big(Arc::new(big))),
+        }
+    }
+
+    fn to_big(&self) -> BigRational {
+        match &self.0 {
+            Repr::Small(above, below) => BigRational::new_raw((*above).into(), (*below).into()),
+            Repr::Big(big) => (**big).clone(),
+        }
+    }
+
+    /// `small` gets `a/b` and `c/d`; sums and products of two such parts fit in 128 bits.
+    fn combine(
+        &self,
+        other: &Self,
+        small: impl FnOnce(i128, i128, i128, i128) -> (i128, i128),
+        big: impl FnOnce(BigRational, BigRational) -> BigRational,
+    ) -> Self {
+        if let (&Repr::Small(a, b), &Repr::Small(c, d)) = (&self.0, &other.0) {
+            let (numerator, denominator) = small(a.into(), b.into(), c.into(), d.into());
+            return Self::ratio(numerator, denominator);
+        }
+        Self::from_big(big(self.to_big(), other.to_big()))
+    }
+}
+
+impl From<i64> for Number {
+    fn from(value: i64) -> Self {
+        Self(Repr::Small(value, 1))
+    }
+}
+
+impl Add for &Number {
+    type Output = Number;
+    fn add(self, other: Self) -> Number {
+        self.combine(other, |a, b, c, d| (a * d + c * b, b * d), |a, b| a + b)
+    }
+}
+
+impl Sub for &Number {
+    type Output = Number;
+    fn sub(self, other: Self) -> Number {
+        self.combine(other, |a, b, c, d| (a * d - c * b, b * d), |a, b| a - b)
+    }
+}
+
+impl Mul for &Number {
+    type Output = Number;
+    fn mul(self, other: Self) -> Number {
+        self.combine(other, |a, b, c, d| (a * c, b * d), |a, b| a * b)
+    }
+}
+
+impl Neg for &Number {
+    type Output = Number;
+    fn neg(self) -> Number {
+        &Number::ZERO - self
+    }
+}
+
+impl Ord for Number {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (&self.0, &other.0) {
+            (&Repr::Small(a, b), &Repr::Small(c, d)) => {
+                (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)))
+            }
+            _ => self.to_big().cmp(&other.to_big()),
+        }
+    }
+}
+
+impl PartialOrd for Number {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Exact: in decimal where that ends, else as a fraction.
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(whole) = self.to_i64() {
+            return write!(f, "{whole}");
+        }
+        let big = self.to_big();
+        let mut rest = big.denom().clone();
+        let mut places = 0;
+        for prime in [2_u32, 5] {
+            let mut power = 0;
+            while (&rest % prime).is_zero() {
+                rest /= prime;
+                power += 1;
+            }
+            places = power.max(places);
+        }
+        if !rest.is_one() || places == 0 {
+            return write!(f, "{big}");
+        }
+        let scaled = big.numer().abs() * BigInt::from(10).pow(places) / big.denom();
+        let digits = format!("{scaled:0>width$}", width = places as usize + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - places as usize);
+        let sign = if big.is_negative() { "-" } else { "" };
+        write!(f, "{sign}{whole}.{fraction}")
+    }
+}
+
+impl fmt::Debug for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

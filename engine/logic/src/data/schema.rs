@@ -1,0 +1,64 @@
+//! The events that formulas may name.
+
+use std::collections::HashMap;
+use std::ops::Index;
+
+use super::Type;
+use crate::Condition;
+
+/// Valid only with the [`Schema`] that gave it out.
+#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub struct EventId(usize);
+
+#[derive(Clone, Debug)]
+pub struct FieldType {
+    pub name: String,
+    pub ty: Type,
+    pub optional: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct EventType {
+    pub name: String,
+    pub fields: Vec<FieldType>,
+    /// The event's `where`: facts that fail it do not exist.
+    pub filter: Option<Condition>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Schema {
+    events: Vec<EventType>,
+    by_name: HashMap<String, EventId>,
+}
+
+impl EventType {
+    pub fn field(&self, name: &str) -> Option<(usize, &FieldType)> {
+        let mut fields = self.fields.iter().enumerate();
+        fields.find(|(_, field)| field.name == name)
+    }
+}
+
+impl Schema {
+    pub fn add(&mut self, event: EventType) -> EventId {
+        let id = EventId(self.events.len());
+        self.by_name.insert(event.name.clone(), id);
+        self.events.push(event);
+        id
+    }
+
+    pub fn find(&self, name: &str) -> Option<EventId> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.events.iter().map(|event| &*event.name)
+    }
+}
+
+impl Index<EventId> for Schema {
+    type Output = EventType;
+
+    fn index(&self, id: EventId) -> &EventType {
+        &self.events[id.0]
+    }
+}

@@ -1,0 +1,166 @@
+//! A rule: a compiled formula, what it sees, and what follows when it is broken.
+
+use std::collections::BTreeMap;
+
+use interlock_solver::Solver;
+
+use crate::data::StampField;
+use crate::error::{FormulaError, Mistake, suggest};
+use crate::formula::Field;
+use crate::program::Program;
+use crate::template::Template;
+use crate::{Action, EventId, Priority, Schema};
+
+/// A rule as its author wrote it.
+#[derive(Clone, Debug, Default)]
+pub struct RuleText<'a> {
+    pub id: &'a str,
+    pub formula: &'a str,
+    pub sees: Vec<&'a str>,
+    pub per: Option<&'a str>,
+    pub action: Action,
+    pub message: Option<&'a str>,
+    pub priority: Priority,
+    pub hazard: Option<&'a str>,
+}
+
+/// The text of a [`RuleText`] that an error's span points into.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum RulePart {
+    Formula,
+    Sees(usize),
+    Per,
+    Message,
+}
+
+pub struct Rule {
+    pub(crate) id: String,
+    pub(crate) action: Action,
+    pub(crate) priority: Priority,
+    pub(crate) hazard: Option<String>,
+    pub(crate) message: Option<Template>,
+    /// The formula on one line, for a rule with no message of its own.
+    pub(crate) text: String,
+    pub(crate) program: Program,
+    /// Each event that it sees, with its `per` field if it has that.
+    pub(crate) sees: BTreeMap<EventId, Option<Field>>,
+    pub(crate) per: Option<String>,
+}
+
+type Errors = Vec<(RulePart, FormulaError)>;
+
+impl Rule {
+    pub fn compile(text: &RuleText<'_>, schema: &Schema, solver: &Solver) -> Result<Self, Errors> {
+        let program = Program::compile(text.formula, schema, solver).map_err(|errors| {
+            errors
+                .into_iter()
+                .map(|error| (RulePart::Formula, error))
+                .collect::<Errors>()
+        })?;
+        let mut errors = Errors::new();
+
+        let mut events = program.formula.events();
+        for (index, &name) in text.sees.iter().enumerate() {
+            match schema.find(name) {
+                Some(event) => events.push(event),
+                None => {
+                    let error = Mistake::UnknownEvent(name.into()).at(0..name.len());
+                    errors.push((
+                        RulePart::Sees(index),
+                        error.hint(suggest(name, schema.names())),
+                    ));
+                }
+            }
+        }
+        let key = |event: EventId| {
+            let name = text.per?;
+            let declared = schema[event]
+                .field(name)
+                .map(|(index, _)| Field::Declared(index));
+            declared.or(StampField::named(name).map(Field::Stamp))
+        };
+        let sees: BTreeMap<_, _> = events
+            .into_iter()
+            .map(|event| (event, key(event)))
+            .collect();
+        if let Some(name) = text.per {
+            errors.extend(
+                check_key(name, &sees, schema)
+                    .err()
+                    .map(|error| (RulePart::Per, error)),
+            );
+        }
+
+        let per_variable = text.per.map(|name| format!("${name}"));
+        let showable: Vec<&str> = program
+            .free
+            .iter()
+            .map(|(name, _)| &**name)
+            .chain(per_variable.as_deref())
+            .collect();
+        let message = text
+            .message
+            .map(|message| Template::parse(message, &showable))
+            .transpose();
+        let message = message.unwrap_or_else(|error| {
+            errors.push((RulePart::Message, error));
+            None
+        });
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        Ok(Self {
+            id: text.id.into(),
+            action: text.action,
+            priority: text.priority,
+            hazard: text.hazard.map(String::from),
+            message,
+            text: text
+                .formula
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" "),
+            program,
+            sees,
+            per: text.per.map(String::from),
+        })
+    }
+
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The events whose messages it sees.
+    pub fn events(&self) -> impl Iterator<Item = EventId> {
+        self.sees.keys().copied()
+    }
+}
+
+/// Some event has the field, and all that have it agree on its type.
+fn check_key(
+    name: &str,
+    sees: &BTreeMap<EventId, Option<Field>>,
+    schema: &Schema,
+) -> Result<(), FormulaError> {
+    let span = 0..name.len();
+    if sees.values().all(Option::is_none) {
+        let fields = sees
+            .keys()
+            .flat_map(|event| &schema[*event].fields)
+            .map(|field| &*field.name);
+        let hint = suggest(name, fields.chain(["@location", "@peer", "@exchange"]));
+        return Err(Mistake::UnknownKey(name.into()).at(span).hint(hint));
+    }
+    let mut types = sees
+        .keys()
+        .filter_map(|event| schema[*event].field(name))
+        .map(|(_, field)| field.ty);
+    if let Some(first) = types.next()
+        && let Some(other) =
+            types.find(|ty| *ty != first && !(ty.is_numeric() && first.is_numeric()))
+    {
+        let hint = format!("give `{name}` the same type in every event of this rule");
+        return Err(Mistake::Incomparable(first, other).at(span).hint(hint));
+    }
+    Ok(())
+}
