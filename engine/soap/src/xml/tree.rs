@@ -198,6 +198,13 @@ impl Tree {
             .filter(|&node| self.kind(node) == Kind::Element)
     }
 
+    /// Whether it has both child elements and text other than white space.
+    pub(crate) fn is_mixed(&self, node: Node) -> bool {
+        let is_text =
+            |child| self.kind(child) == Kind::Text && !self.value(child).trim().is_empty();
+        self.elements(node).next().is_some() && self.members(node).any(is_text)
+    }
+
     pub(crate) fn attributes(&self, node: Node) -> impl Iterator<Item = Node> {
         self.inside(node)
             .take_while(|&node| self.kind(node) == Kind::Attribute)

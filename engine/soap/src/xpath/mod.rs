@@ -90,6 +90,8 @@ pub enum Selected {
     /// The string-value of the only node, or the string form of any other result. Not trimmed.
     One(String),
     Several(usize),
+    /// An element with both text and child elements. Stacks read `3<x/>5` as 3, 5 or 35.
+    Mixed,
 }
 
 /// A row for each node that `nodes` selects, in document order, with `fields` evaluated at it.
@@ -110,6 +112,9 @@ pub fn extract(
             match evaluator.evaluate(&field.expr, Context::only(node))? {
                 Value::Nodes(found) if found.is_empty() => Selected::Nothing,
                 Value::Nodes(found) if found.len() > 1 => Selected::Several(found.len()),
+                Value::Nodes(found) if found.iter().any(|node| evaluator.tree.is_mixed(*node)) => {
+                    Selected::Mixed
+                }
                 value => Selected::One(evaluator.string(value)?.into_owned()),
             },
         )
