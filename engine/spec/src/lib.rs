@@ -1,1 +1,20 @@
 //! From spec files and traces to compiled rules and messages.
+//!
+//! Invariant: what cannot be read never passes unchecked. A mistake in a file is a
+//! [`Diagnostics`] that points at its place, and a message that cannot be read is [`Malformed`].
+
+mod compile;
+mod diagnostic;
+mod entries;
+mod event;
+mod file;
+mod source;
+mod spec;
+pub mod trace;
+pub mod yaml;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Located};
+pub use event::Malformed;
+pub use interlock_logic::{did_you_mean, suggest};
+pub use source::Source;
+pub use spec::Spec;

@@ -1,0 +1,67 @@
+//! The shape of a spec file.
+
+use interlock_logic::{Action, Priority, Type};
+use serde::Deserialize;
+
+use crate::entries::Entries;
+use crate::yaml::Spanned;
+
+pub(crate) type Text = Spanned<String>;
+
+/// Read first and alone, so that a newer file is refused for its version and not for its keys.
+#[derive(Deserialize)]
+pub(crate) struct Versioned {
+    pub version: Spanned<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SpecFile {
+    #[serde(rename = "version")]
+    _version: u32,
+    #[serde(default)]
+    pub namespaces: Entries<String, String>,
+    #[serde(default)]
+    pub events: Entries<Text, Option<EventEntry>>,
+    #[serde(default)]
+    pub never_block: Vec<Text>,
+    #[serde(default)]
+    pub rules: Vec<RuleEntry>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct EventEntry {
+    #[serde(rename = "match")]
+    pub nodes: Option<Text>,
+    #[serde(default)]
+    pub fields: Entries<Text, FieldEntry>,
+    #[serde(rename = "where")]
+    pub filter: Option<Text>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FieldEntry {
+    #[serde(rename = "type")]
+    pub ty: Type,
+    pub xpath: Option<Text>,
+    #[serde(default)]
+    pub optional: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RuleEntry {
+    pub id: Text,
+    pub formula: Text,
+    #[serde(default)]
+    pub on_violation: Action,
+    #[serde(default)]
+    pub sees: Vec<Text>,
+    pub per: Option<Text>,
+    pub message: Option<Text>,
+    #[serde(default)]
+    pub priority: Priority,
+    pub hazard: Option<String>,
+}

@@ -1,0 +1,80 @@
+//! A compiled spec.
+
+use std::sync::Arc;
+
+use interlock_logic::{Condition, Enforcer, EventId, Message, Rule, Schema, Stamp};
+use interlock_soap::Envelope;
+use interlock_solver::Solver;
+
+use crate::event::{Malformed, Selector};
+
+pub struct Spec {
+    pub(crate) schema: Schema,
+    pub(crate) selectors: Vec<Selector>,
+    pub(crate) never_block: Vec<Condition>,
+    pub(crate) rules: Vec<Arc<Rule>>,
+    pub(crate) solver: Solver,
+}
+
+impl Spec {
+    /// Monitors for its rules, in their initial state.
+    pub fn enforcer(&self) -> Enforcer {
+        Enforcer::new(&self.rules, &self.solver)
+    }
+
+    pub fn rule_ids(&self) -> impl Iterator<Item = &str> {
+        self.rules.iter().map(|rule| rule.id())
+    }
+
+    pub fn read(&self, envelope: &Envelope, stamp: &Stamp) -> Result<Message, Malformed> {
+        self.read_only(envelope, stamp, |_| true)
+    }
+
+    /// Whether the message meets a `never_block` condition and says nothing else.
+    pub fn never_blocks(&self, envelope: &Envelope, stamp: &Stamp) -> bool {
+        let is_named = |event| {
+            self.never_block
+                .iter()
+                .any(|condition| condition.events().contains(&event))
+        };
+        let message = self.read_only(envelope, stamp, is_named);
+        message.is_ok_and(|message| self.exempts(&message, envelope.body_elements()))
+    }
+
+    pub(crate) fn exempts(&self, message: &Message, body_elements: usize) -> bool {
+        let is_met = |condition: &Condition| {
+            let named = message
+                .facts
+                .iter()
+                .filter(|fact| condition.events().contains(&fact.event));
+            named.count() == 1 && condition.holds(message) == Ok(true)
+        };
+        body_elements == 1 && self.never_block.iter().any(is_met)
+    }
+
+    fn read_only(
+        &self,
+        envelope: &Envelope,
+        stamp: &Stamp,
+        wanted: impl Fn(EventId) -> bool,
+    ) -> Result<Message, Malformed> {
+        let mut facts = Vec::new();
+        for selector in self
+            .selectors
+            .iter()
+            .filter(|selector| wanted(selector.event))
+        {
+            selector.read(&self.schema, envelope, stamp, &mut facts)?;
+        }
+        Ok(Message {
+            stamp: stamp.clone(),
+            facts,
+        })
+    }
+}
+
+impl std::fmt::Debug for Spec {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.rule_ids()).finish()
+    }
+}

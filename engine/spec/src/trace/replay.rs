@@ -1,0 +1,68 @@
+//! Gives the lines of a trace to the rules, as the proxy gives them live messages.
+
+use interlock_logic::{Enforcer, MessageId, Passage, Undecided, Verdict, Violation};
+
+use super::{Content, Line};
+use crate::Spec;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Mode {
+    /// Messages are blocked as the proxy would block them.
+    Enforce,
+    /// Every message that can be read is delivered.
+    Observe,
+}
+
+pub struct Replay {
+    enforcer: Enforcer,
+    mode: Mode,
+}
+
+impl Replay {
+    pub fn new(spec: &Spec, mode: Mode) -> Self {
+        Self {
+            enforcer: spec.enforcer(),
+            mode,
+        }
+    }
+
+    pub fn step(&mut self, line: &Line) -> Vec<Violation> {
+        let id = MessageId(line.number);
+        match &line.content {
+            Content::Clock => Vec::new(),
+            Content::Reset => {
+                self.enforcer.reset();
+                Vec::new()
+            }
+            Content::Malformed(cause) => vec![Violation {
+                because: vec![id],
+                ..Violation::malformed(line.time, cause)
+            }],
+            Content::Message {
+                message,
+                never_block,
+                is_delivered,
+            } => {
+                let is_assured = *never_block || self.mode == Mode::Observe;
+                let step = self.enforcer.propose(
+                    id,
+                    message,
+                    if is_assured {
+                        Passage::Assured
+                    } else {
+                        Passage::Held
+                    },
+                );
+                if step.blocks() || (!is_delivered && self.mode == Mode::Enforce) {
+                    self.enforcer.abort(step)
+                } else {
+                    self.enforcer.commit(step)
+                }
+            }
+        }
+    }
+
+    pub fn verdicts(&mut self) -> impl Iterator<Item = (&str, Result<Verdict, Undecided>)> {
+        self.enforcer.verdicts()
+    }
+}

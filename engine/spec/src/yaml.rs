@@ -1,0 +1,75 @@
+//! Reads YAML into typed values that know their place in the file.
+
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
+pub use serde_saphyr::Spanned;
+use serde_saphyr::{Error, Location, MessageFormatter, UserMessageFormatter};
+
+use crate::{Diagnostic, Diagnostics, Source, suggest};
+
+pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
+    serde_saphyr::from_str(source.text())
+        .map_err(|error| Diagnostics::new(source, vec![explain(error.without_snippet())]))
+}
+
+/// Its bytes in the source's text.
+pub fn span<T>(value: &Spanned<T>) -> Range<usize> {
+    bytes(value.defined).unwrap_or(0..0)
+}
+
+/// Where `inner`, a span of the string's value, stands in the file.
+///
+/// Quotes, escapes and folding only add characters and change white space, so the value's other
+/// characters are found in order.
+pub(crate) fn span_within(
+    source: &Source,
+    string: &Spanned<String>,
+    inner: Range<usize>,
+) -> Range<usize> {
+    let whole = span(string);
+    let mut written = source
+        .text()
+        .get(whole.start..)
+        .unwrap_or_default()
+        .char_indices();
+    let (mut start, mut end) = (None, whole.start);
+    let visible = string
+        .value
+        .char_indices()
+        .filter(|(_, character)| !character.is_whitespace());
+    for (offset, wanted) in visible.take_while(|(offset, _)| *offset < inner.end) {
+        let Some((found, _)) = written.find(|(_, character)| *character == wanted) else {
+            return whole;
+        };
+        end = whole.start + found + wanted.len_utf8();
+        if offset >= inner.start {
+            start.get_or_insert(whole.start + found);
+        }
+    }
+    start.unwrap_or(end)..end
+}
+
+fn bytes(location: Location) -> Option<Range<usize>> {
+    let start = usize::try_from(location.span().byte_offset()?).ok()?;
+    Some(start..start + usize::try_from(location.span().byte_len()?).ok()?)
+}
+
+fn explain(error: &Error) -> Diagnostic {
+    let mistake = match error {
+        Error::SerdeUnknownField { field, expected, .. } => {
+            Diagnostic::new(format!("unknown key `{field}`")).hint(suggest(field, expected.iter().copied()))
+        }
+        Error::SerdeUnknownVariant { variant, expected, .. } => {
+            Diagnostic::new(format!("unknown value `{variant}`")).hint(suggest(variant, expected.iter().copied()))
+        }
+        Error::SerdeMissingField { field, .. } => {
+            let example = if *field == "version" { " 1" } else { "" };
+            Diagnostic::new(format!("the key `{field}` is missing")).hint(format!("add `{field}:{example}`"))
+        }
+        _ => Diagnostic::new(UserMessageFormatter.format_message(error)).hint(
+            "check the indentation, and quote text that holds `: ` or ` #`, or starts with a sign such as `@`",
+        ),
+    };
+    mistake.at(error.location().and_then(bytes).unwrap_or(0..0))
+}

@@ -1,0 +1,54 @@
+//! A file for each subcommand.
+
+mod replay;
+
+use std::io::{self, Write};
+
+use clap::{Subcommand, ValueEnum};
+use serde::Serialize;
+use tracing_subscriber::filter::LevelFilter;
+
+use crate::failure::{Failure, Outcome};
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    Replay(replay::Arguments),
+}
+
+#[derive(Clone, Copy, Default, Eq, PartialEq, ValueEnum)]
+enum Format {
+    /// For people
+    #[default]
+    Text,
+    /// One JSON object on each line
+    Json,
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<Outcome, Failure> {
+        match self {
+            Self::Replay(arguments) => replay::run(&arguments),
+        }
+    }
+
+    pub(crate) fn usual_log_level(&self) -> LevelFilter {
+        LevelFilter::INFO
+    }
+}
+
+fn print_json(out: &mut impl Write, row: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, row)?;
+    writeln!(out)
+}
+
+/// A device's text must not start a line of its own, or steer a terminal.
+fn on_one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character.is_control() {
+            true => line.extend(character.escape_debug()),
+            false => line.push(character),
+        }
+    }
+    line
+}

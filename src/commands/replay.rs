@@ -1,0 +1,236 @@
+//! `interlock replay`.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use interlock_logic::{Action, Cause, MessageId, Priority, Value, Verdict, Violation};
+use interlock_solver::Solver;
+use interlock_spec::trace::{Line, Mode, Replay, Trace, TraceError};
+use serde::Serialize;
+use serde_json::value::RawValue;
+use tracing::{info, warn};
+
+use super::Format;
+use crate::failure::{Failure, Outcome};
+use crate::files;
+
+/// Show the proxy's decisions on a trace, offline
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The spec file
+    spec: PathBuf,
+    /// JSON Lines or CSV; `-` is standard input
+    trace: PathBuf,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Block nothing, and print each rule's verdict after each line, as JSON
+    #[arg(long)]
+    verdicts: bool,
+}
+
+#[derive(Default)]
+struct Tally {
+    lines: u64,
+    violations: u64,
+    undecided: u64,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let spec = files::load_spec(&arguments.spec, &Solver::load()?)?;
+    let path = &arguments.trace;
+    let is_piped = path == Path::new("-");
+    let (name, input): (_, Box<dyn BufRead>) = if is_piped {
+        ("standard input".into(), Box::new(io::stdin().lock()))
+    } else {
+        let file = File::open(path).map_err(|error| files::unreadable(path, &error))?;
+        (path.to_string_lossy(), Box::new(BufReader::new(file)))
+    };
+    let bad_trace = |error| match error {
+        TraceError::Mistake(mistake) => Failure::from(mistake),
+        TraceError::Io(error) => files::unreadable(path, &error),
+    };
+    let mut trace = Trace::new(&spec, &name, input).map_err(bad_trace)?;
+    let mut replay = Replay::new(
+        &spec,
+        if arguments.verdicts {
+            Mode::Observe
+        } else {
+            Mode::Enforce
+        },
+    );
+
+    let (mut out, mut tally) = (BufWriter::new(io::stdout().lock()), Tally::default());
+    while let Some(line) = trace.next_line().map_err(bad_trace)? {
+        tally.lines += 1;
+        let violations = replay.step(&line);
+        if arguments.verdicts {
+            print_verdicts(&mut out, &mut replay, &line, &violations, &mut tally)?;
+        } else {
+            for violation in &violations {
+                print_violation(&mut out, arguments.format, &line, violation)
+                    .map_err(Failure::output)?;
+                tally.undecided += u64::from(violation.cause == Cause::Undecided);
+                tally.violations += u64::from(violation.cause != Cause::Undecided);
+            }
+        }
+        // A pipe may be a live feed, whose reader must not wait for a full buffer.
+        if is_piped && !out.buffer().is_empty() {
+            out.flush().map_err(Failure::output)?;
+        }
+    }
+    out.flush().map_err(Failure::output)?;
+
+    let ignored: Vec<&str> = trace.ignored_events().collect();
+    if !ignored.is_empty() {
+        info!(events = ?ignored, "ignored events that the spec does not declare");
+    }
+    if !arguments.verdicts {
+        info!(
+            lines = tally.lines,
+            violations = tally.violations,
+            "replayed"
+        );
+    }
+    match tally {
+        Tally {
+            violations: 1.., ..
+        } => Ok(Outcome::Violation),
+        Tally { undecided: 1.., .. } => Err(Failure::other("some messages could not be checked")),
+        _ => Ok(Outcome::Success),
+    }
+}
+
+fn print_verdicts(
+    out: &mut impl Write,
+    replay: &mut Replay,
+    line: &Line,
+    violations: &[Violation],
+    tally: &mut Tally,
+) -> Result<(), Failure> {
+    #[derive(Serialize)]
+    struct Row<'a> {
+        rule: &'a str,
+        line: u64,
+        verdict: Verdict,
+    }
+    let stop = |rule: &str, cause: &dyn std::fmt::Display| {
+        Failure::other(format!(
+            "rule {rule} has no verdict at line {}: {cause}",
+            line.number
+        ))
+    };
+    for violation in violations {
+        match (violation.cause, &violation.rule) {
+            (Cause::Undecided, Some(rule)) => return Err(stop(rule, &violation.message)),
+            (Cause::Malformed, _) => {
+                warn!(
+                    line = line.number,
+                    cause = violation.message,
+                    "no rule sees this malformed message"
+                );
+                tally.violations += 1;
+            }
+            _ => {}
+        }
+    }
+    for (rule, verdict) in replay.verdicts() {
+        let verdict = verdict.map_err(|cause| stop(rule, &cause))?;
+        tally.violations += u64::from(verdict == Verdict::False);
+        super::print_json(
+            out,
+            &Row {
+                rule,
+                line: line.number,
+                verdict,
+            },
+        )
+        .map_err(Failure::output)?;
+    }
+    Ok(())
+}
+
+fn print_violation(
+    out: &mut impl Write,
+    format: Format,
+    line: &Line,
+    violation: &Violation,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Row<'a> {
+        rule: Option<&'a str>,
+        cause: Cause,
+        line: u64,
+        time: Box<RawValue>,
+        blocked: bool,
+        bindings: BTreeMap<&'a str, Box<RawValue>>,
+        because: &'a [MessageId],
+        message: &'a str,
+        on_violation: Action,
+        priority: Priority,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        hazard: Option<&'a str>,
+    }
+    if format == Format::Text {
+        return writeln!(out, "{}", sentence(line, violation));
+    }
+    let bindings = violation
+        .bindings
+        .iter()
+        .map(|(name, value)| Ok((&**name, exact_json(value)?)));
+    let row = Row {
+        rule: violation.rule.as_deref(),
+        cause: violation.cause,
+        line: line.number,
+        time: RawValue::from_string(violation.time.to_string())?,
+        blocked: violation.blocked,
+        bindings: bindings.collect::<serde_json::Result<_>>()?,
+        because: &violation.because,
+        message: &violation.message,
+        on_violation: violation.action,
+        priority: violation.priority,
+        hazard: violation.hazard.as_deref(),
+    };
+    super::print_json(out, &row)
+}
+
+/// A number with all its digits. One with no end, such as 1/3, becomes a string.
+fn exact_json(value: &Value) -> serde_json::Result<Box<RawValue>> {
+    let digits =
+        matches!(value, Value::Number(_)).then(|| RawValue::from_string(value.to_string()).ok());
+    digits
+        .flatten()
+        .map_or_else(|| serde_json::value::to_raw_value(value), Ok)
+}
+
+fn sentence(line: &Line, violation: &Violation) -> String {
+    let fate = if violation.blocked {
+        "blocked"
+    } else {
+        "delivered"
+    };
+    let rule = violation.rule.as_deref().unwrap_or("malformed");
+    let mut text = format!(
+        "line {} at {} ms, {fate}: {rule}: {}",
+        line.number, line.time, violation.message
+    );
+    let bindings: Vec<String> = violation
+        .bindings
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect();
+    if !bindings.is_empty() {
+        text += &format!(" ({})", bindings.join(", "));
+    }
+    if violation.because.len() > 1 {
+        let lines: Vec<String> = violation
+            .because
+            .iter()
+            .map(|MessageId(line)| line.to_string())
+            .collect();
+        text += &format!(" [see lines {}]", lines.join(", "));
+    }
+    super::on_one_line(&text)
+}
