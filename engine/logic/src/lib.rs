@@ -17,9 +17,13 @@ mod error;
 mod formula;
 mod monitor;
 mod program;
+#[cfg(test)]
+mod reference;
 mod rule;
 mod syntax;
 mod template;
+#[cfg(test)]
+mod tests;
 mod violation;
 
 pub use condition::Condition;

@@ -198,30 +198,35 @@ impl Monitor {
         all.any(|instance| matches!(instance.status, Status::Halted(_)))
     }
 
-    /// The least verdict of any instance under any binding.
     pub(crate) fn verdict(&mut self) -> Result<Verdict, Undecided> {
-        if self.is_broken {
-            return Ok(Verdict::False);
-        }
         self.exact.renew();
+        Ok(
+            if self.is_broken || self.holds_somewhere(Question::Hopeless)? {
+                Verdict::False
+            } else if !self.holds_somewhere(Question::Breakable)? {
+                Verdict::True
+            } else if self.holds_somewhere(Question::Unmet)? {
+                Verdict::CurrentlyFalse
+            } else {
+                Verdict::CurrentlyTrue
+            },
+        )
+    }
+
+    /// Whether the machine raises its flag for any instance, under any binding.
+    fn holds_somewhere(&mut self, question: Question) -> Result<bool, Undecided> {
         let program = &self.rule.program;
         let atoms = program.atoms_in(Scene::EMPTY);
         // An instance that has not begun can still break the rule, but it owes nothing yet.
         let others_owe = self.instances.is_empty() || self.others.tree != Tree::default();
-        for (question, verdict) in [
-            (Question::Hopeless, Verdict::False),
-            (Question::Unmet, Verdict::CurrentlyFalse),
-            (Question::Breakable, Verdict::CurrentlyTrue),
-        ] {
-            let others = (others_owe || question != Question::Unmet).then_some(&self.others);
-            for instance in self.instances.values().chain(others) {
-                let walk = Walk::new(program, &mut self.machine, &mut self.exact, question, None);
-                if walk.over(&instance.tree, &atoms)?.finding.is_some() {
-                    return Ok(verdict);
-                }
+        let others = (others_owe || question != Question::Unmet).then_some(&self.others);
+        for instance in self.instances.values().chain(others) {
+            let walk = Walk::new(program, &mut self.machine, &mut self.exact, question, None);
+            if walk.over(&instance.tree, &atoms)?.finding.is_some() {
+                return Ok(true);
             }
         }
-        Ok(Verdict::True)
+        Ok(false)
     }
 
     #[cfg(test)]

@@ -34,7 +34,7 @@ pub(crate) enum Question {
     Hopeless,
     /// Flagged if some continuation breaks the rule.
     Breakable,
-    /// Flagged if it is breakable, and fails on the trace so far.
+    /// Flagged if the rule fails on the trace so far.
     Unmet,
 }
 
@@ -182,26 +182,28 @@ impl<'a> Reading<'a> {
     }
 
     fn answer(&mut self, question: Question, state: &State) -> Result<(Option<State>, bool), Stop> {
-        if question == Question::Step {
-            return self
-                .step(state)
-                .map(|(next, flagged)| (Some(next), flagged));
-        }
-        let holds_so_far = match (&self.tableau.shape, state.phase) {
+        let flagged = match (question, &self.tableau.shape, state.phase) {
+            (Question::Step, ..) => {
+                return self
+                    .step(state)
+                    .map(|(next, flagged)| (Some(next), flagged));
+            }
             (
+                Question::Unmet,
                 Shape::Single {
                     holds_on_empty_trace,
                     ..
                 },
                 Phase::Unstarted,
-            ) => *holds_on_empty_trace,
-            _ => state.checks.iter().all(holds_if_trace_ends),
-        };
-        let (live, owed) = (self.live(&state.memory)?, self.owed(&state.checks)?);
-        let flagged = match question {
-            Question::Hopeless => !self.can_meet(&live, &owed)?,
-            Question::Unmet if holds_so_far => false,
-            _ => self.can_meet(&live, &owed.not())?,
+            ) => !holds_on_empty_trace,
+            (Question::Unmet, ..) => !state.checks.iter().all(holds_if_trace_ends),
+            (Question::Hopeless | Question::Breakable, ..) => {
+                let (live, owed) = (self.live(&state.memory)?, self.owed(&state.checks)?);
+                match question {
+                    Question::Hopeless => !self.can_meet(&live, &owed)?,
+                    _ => self.can_meet(&live, &owed.not())?,
+                }
+            }
         };
         Ok((None, flagged))
     }

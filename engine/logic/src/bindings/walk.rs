@@ -304,7 +304,7 @@ impl<'a> Walk<'a> {
                 });
             }
         }
-        if next == leaf.state && !flagged {
+        if next == leaf.state && (!flagged || next == StateId::INITIAL) {
             return Ok(None);
         }
         let relevant = match (next == StateId::INITIAL, flagged) {
