@@ -1,1 +1,36 @@
 //! What follows a verdict: the log, users' handlers and resets.
+//!
+//! Interceptors and monitor services send an [`Entry`] through a [`Reporter`] to the [`Inbox`].
+//! The [`Handler`] reaches them in turn as [`Part`]s, to reset the site. All services depend on
+//! this crate, so it also holds what they share: the clock, epochs, line files and HTTP.
+
+mod clock;
+mod device;
+mod entry;
+mod handler;
+pub mod http;
+mod inbox;
+mod line_file;
+mod outbox;
+mod part;
+mod reporter;
+mod routes;
+#[cfg(test)]
+mod tests;
+
+pub use clock::{Clock, Epoch, Incarnation};
+pub use device::{Device, SafeStateMessage, UnusableMessage};
+pub use entry::{Cause, Entry, EntryKind, Origin};
+pub use handler::{HaltedRule, Handler, Parts, ResetFailed, SiteState, SiteStatus};
+pub use inbox::{Inbox, LOG_FILE, ResetPolicy};
+pub use line_file::{FileError, LineFile};
+pub use part::{Command, Part, PartStatus, RemotePart, part_routes};
+pub use reporter::Reporter;
+pub use routes::{handler_routes, request_reset};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks even after a panic elsewhere: the way to the safe state must stay open.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

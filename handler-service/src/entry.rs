@@ -1,0 +1,181 @@
+//! One line of the handler's log, which is also what users' handlers receive.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use interlock_logic::{self as logic, Action, Priority, Stamp, Time, Value, Violation};
+use serde::{Deserialize, Serialize};
+
+use crate::Epoch;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Entry {
+    pub version: u32,
+    /// Set when the entry is reported, and the same in every repeated delivery.
+    pub id: String,
+    pub kind: EntryKind,
+    pub cause: Cause,
+    pub time: Time,
+    pub epoch: Epoch,
+    /// The monitor service, interceptor or handler that reports.
+    pub service: Arc<str>,
+    /// The interceptor that the message passed, and its number there.
+    pub location: Option<Arc<str>>,
+    pub seq: Option<u64>,
+    pub rule: Option<String>,
+    pub action: Option<Action>,
+    pub priority: Option<Priority>,
+    pub hazard: Option<String>,
+    pub blocked: bool,
+    pub shadow: bool,
+    pub message: String,
+    pub bindings: BTreeMap<String, Value>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EntryKind {
+    /// A rule was broken, or a message could not be read.
+    Violation,
+    /// A message was turned away because of a reset.
+    Refusal,
+    /// Something technical has failed.
+    Fault,
+    Reset,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    Message,
+    Deadline,
+    Halted,
+    Malformed,
+    Undecided,
+    Stale,
+    Suspended,
+    MonitorUnavailable,
+    UpstreamFailed,
+    Overloaded,
+    OutcomeUnknown,
+    HistoryLost,
+    EntriesLost,
+    RecordFailed,
+    ResetFailed,
+    Manual,
+    Automatic,
+}
+
+impl Cause {
+    pub fn kind(self) -> EntryKind {
+        match self {
+            Self::Message | Self::Deadline | Self::Halted | Self::Malformed | Self::Undecided => {
+                EntryKind::Violation
+            }
+            Self::Stale | Self::Suspended => EntryKind::Refusal,
+            Self::MonitorUnavailable
+            | Self::UpstreamFailed
+            | Self::Overloaded
+            | Self::OutcomeUnknown
+            | Self::HistoryLost
+            | Self::EntriesLost
+            | Self::RecordFailed
+            | Self::ResetFailed => EntryKind::Fault,
+            Self::Manual | Self::Automatic => EntryKind::Reset,
+        }
+    }
+
+    /// As the log spells it.
+    pub fn name(self) -> String {
+        let name = serde_json::to_value(self).unwrap_or_default();
+        name.as_str().unwrap_or_default().to_owned()
+    }
+}
+
+impl From<logic::Cause> for Cause {
+    fn from(cause: logic::Cause) -> Self {
+        match cause {
+            logic::Cause::Message => Self::Message,
+            logic::Cause::Deadline => Self::Deadline,
+            logic::Cause::Halted => Self::Halted,
+            logic::Cause::Malformed => Self::Malformed,
+            logic::Cause::Undecided => Self::Undecided,
+        }
+    }
+}
+
+/// The service that makes entries.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub service: Arc<str>,
+    pub shadow: bool,
+}
+
+impl Origin {
+    pub fn entry(&self, cause: Cause, message: String, time: Time, epoch: Epoch) -> Entry {
+        Entry {
+            version: FORMAT_VERSION,
+            id: String::new(),
+            kind: cause.kind(),
+            cause,
+            time,
+            epoch,
+            service: Arc::clone(&self.service),
+            location: None,
+            seq: None,
+            rule: None,
+            action: None,
+            priority: None,
+            hazard: None,
+            blocked: false,
+            shadow: self.shadow,
+            message,
+            bindings: BTreeMap::new(),
+        }
+    }
+
+    pub fn violation(&self, violation: Violation, epoch: Epoch) -> Entry {
+        let cause = violation.cause.into();
+        let entry = Entry {
+            rule: violation.rule,
+            action: Some(violation.action),
+            priority: Some(violation.priority),
+            hazard: violation.hazard,
+            bindings: violation.bindings,
+            ..self.entry(cause, violation.message, violation.time, epoch)
+        };
+        entry.blocked(violation.blocked)
+    }
+}
+
+impl Entry {
+    #[must_use]
+    pub fn about(mut self, message: &Stamp) -> Self {
+        self.location.clone_from(&message.location);
+        self.seq = message.seq;
+        self
+    }
+
+    /// Nothing counts as blocked in shadow mode.
+    #[must_use]
+    pub fn blocked(mut self, blocked: bool) -> Self {
+        self.blocked = blocked && !self.shadow;
+        self
+    }
+
+    pub(crate) fn trace(&self) {
+        // Debug formatting escapes control characters, so a device's text cannot forge a line.
+        let (cause, service, text) = (self.cause.name(), &*self.service, &self.message);
+        let (rule, blocked, epoch) = (self.rule.as_deref(), self.blocked, self.epoch.0);
+        let shadow = self.shadow.then_some(true);
+        match self.kind {
+            EntryKind::Violation | EntryKind::Refusal => {
+                tracing::warn!(rule, cause, blocked, shadow, service, epoch, "{text:?}");
+            }
+            EntryKind::Fault => tracing::error!(cause, service, epoch, "{text:?}"),
+            EntryKind::Reset => tracing::info!(cause, epoch, "{text:?}"),
+        }
+    }
+}

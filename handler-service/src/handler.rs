@@ -1,0 +1,233 @@
+//! Resets the site.
+//!
+//! Invariant: traffic flows in a new epoch only after every part was suspended and every device
+//! took its safe state. Otherwise all parts that can be reached stay suspended.
+
+use std::sync::{Arc, Mutex};
+
+use futures_util::future::{join, join_all};
+use serde::{Deserialize, Serialize};
+use tokio::sync::broadcast;
+use tokio_util::sync::CancellationToken;
+
+use crate::{Cause, Command, Device, Entry, Epoch, Inbox, Part, PartStatus, lock};
+
+#[derive(Default)]
+pub struct Parts {
+    pub interceptors: Vec<Arc<dyn Part>>,
+    pub monitors: Vec<Arc<dyn Part>>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize, thiserror::Error)]
+#[error("the reset failed: {}", failures.join("; "))]
+pub struct ResetFailed {
+    pub failures: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SiteState {
+    Running,
+    /// A rule is halted or a part is suspended.
+    Halted,
+    /// A part does not answer.
+    Degraded,
+    Resetting,
+    ResetFailed,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct SiteStatus {
+    pub epoch: Epoch,
+    pub state: SiteState,
+    pub halted: Vec<HaltedRule>,
+    pub suspended: Vec<String>,
+    pub unreachable: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct HaltedRule {
+    pub service: String,
+    pub rule: String,
+}
+
+pub struct Handler {
+    pub(crate) inbox: Arc<Inbox>,
+    parts: Parts,
+    devices: Vec<Device>,
+    one_reset_at_a_time: tokio::sync::Mutex<()>,
+    /// Set from the start of a reset until one succeeds.
+    unfinished_reset: Mutex<Option<SiteState>>,
+}
+
+impl Handler {
+    /// Carries out automatic resets until `stop`.
+    pub fn start(
+        inbox: Arc<Inbox>,
+        parts: Parts,
+        devices: Vec<Device>,
+        stop: &CancellationToken,
+    ) -> Arc<Self> {
+        let handler = Arc::new(Self {
+            inbox,
+            parts,
+            devices,
+            one_reset_at_a_time: tokio::sync::Mutex::default(),
+            unfinished_reset: Mutex::default(),
+        });
+        let resets = Arc::clone(&handler).reset_when_due();
+        tokio::spawn(stop.clone().run_until_cancelled_owned(resets));
+        handler
+    }
+
+    /// Resets on a person's request. The reset is finished even if the caller stops waiting.
+    pub async fn reset(self: &Arc<Self>) -> Result<Epoch, ResetFailed> {
+        let handler = Arc::clone(self);
+        let reset = tokio::spawn(async move {
+            let _turn = handler.one_reset_at_a_time.lock().await;
+            handler.reset_and_report(Cause::Manual).await
+        });
+        reset.await.unwrap_or_else(|error| {
+            let failures = vec![error.to_string()];
+            Err(ResetFailed { failures })
+        })
+    }
+
+    /// Log entries from now on.
+    pub fn subscribe(&self) -> broadcast::Receiver<Arc<Entry>> {
+        self.inbox.subscribe()
+    }
+
+    /// Waits for a reset that is under way.
+    pub async fn settle(&self) {
+        drop(self.one_reset_at_a_time.lock().await);
+    }
+
+    pub async fn status(&self) -> SiteStatus {
+        let parts = || self.parts.monitors.iter().chain(&self.parts.interceptors);
+        let answers = join_all(parts().map(|part| part.obey(Command::Status))).await;
+        let mut epoch = self.inbox.clerk.epoch();
+        let (mut halted, mut suspended, mut unreachable) = (Vec::new(), Vec::new(), Vec::new());
+        for (part, answer) in parts().zip(answers) {
+            let name = || part.name().to_owned();
+            let Ok(status) = answer else {
+                unreachable.push(name());
+                continue;
+            };
+            epoch = epoch.max(status.epoch);
+            suspended.extend(status.suspended.then(name));
+            halted.extend(status.halted.into_iter().map(|rule| HaltedRule {
+                service: name(),
+                rule,
+            }));
+        }
+        let state = match *lock(&self.unfinished_reset) {
+            Some(state) => state,
+            None if !halted.is_empty() || !suspended.is_empty() => SiteState::Halted,
+            None if !unreachable.is_empty() => SiteState::Degraded,
+            None => SiteState::Running,
+        };
+        SiteStatus {
+            epoch,
+            state,
+            halted,
+            suspended,
+            unreachable,
+        }
+    }
+
+    async fn reset_when_due(self: Arc<Self>) {
+        let mut due = self.inbox.reset_due.subscribe();
+        due.mark_changed();
+        while due.changed().await.is_ok() {
+            let _turn = self.one_reset_at_a_time.lock().await;
+            // An incident of an earlier epoch has had its reset.
+            if *due.borrow_and_update() >= Some(self.inbox.clerk.epoch()) {
+                // A failure is in the log, and there is no caller to tell.
+                let _ = self.reset_and_report(Cause::Automatic).await;
+            }
+        }
+    }
+
+    async fn reset_and_report(&self, cause: Cause) -> Result<Epoch, ResetFailed> {
+        *lock(&self.unfinished_reset) = Some(SiteState::Resetting);
+        let outcome = self.start_new_epoch().await;
+        *lock(&self.unfinished_reset) = outcome.is_err().then_some(SiteState::ResetFailed);
+        let clerk = &self.inbox.clerk;
+        self.inbox.accept(match &outcome {
+            Ok(epoch) => {
+                let message = format!("the site was reset, and epoch {epoch} has begun");
+                let mut entry = clerk.entry(cause, message);
+                entry.epoch = *epoch;
+                entry
+            }
+            Err(failed) => {
+                let message = format!("{failed}. The site is halted until a reset succeeds");
+                clerk.entry(Cause::ResetFailed, message)
+            }
+        });
+        outcome
+    }
+
+    async fn start_new_epoch(&self) -> Result<Epoch, ResetFailed> {
+        let Parts {
+            interceptors,
+            monitors,
+        } = &self.parts;
+        // The safe state waits for the interceptors, lest a command land after it, but not for
+        // the monitors. Devices get it whatever else has failed.
+        let make_safe = async {
+            let mut round = command(interceptors, Command::Suspend).await;
+            let devices = join_all(self.devices.iter().map(Device::make_safe)).await;
+            round.failures.extend(devices.into_iter().flatten());
+            round
+        };
+        let (first, second) = join(make_safe, command(monitors, Command::Suspend)).await;
+        let statuses = first.statuses.iter().chain(&second.statuses);
+        let epochs = statuses.map(|status| status.epoch);
+        let epoch = epochs.fold(self.inbox.clerk.epoch(), Epoch::max).next();
+        let mut failures = [first.failures, second.failures].concat();
+
+        for parts in [monitors, interceptors] {
+            if failures.is_empty() {
+                failures = command(parts, Command::Resume(epoch)).await.failures;
+                if !failures.is_empty() {
+                    let suspend = |parts| command(parts, Command::Suspend);
+                    let (first, second) = join(suspend(interceptors), suspend(monitors)).await;
+                    failures.extend([first.failures, second.failures].concat());
+                }
+            }
+        }
+        if failures.is_empty() {
+            Ok(epoch)
+        } else {
+            Err(ResetFailed { failures })
+        }
+    }
+}
+
+#[derive(Default)]
+struct Round {
+    statuses: Vec<PartStatus>,
+    failures: Vec<String>,
+}
+
+async fn command(parts: &[Arc<dyn Part>], command: Command) -> Round {
+    let answers = join_all(parts.iter().map(|part| part.obey(command))).await;
+    let done = match command {
+        Command::Status => "asked",
+        Command::Suspend => "suspended",
+        Command::Resume(_) => "resumed",
+    };
+    let mut round = Round::default();
+    for (part, answer) in parts.iter().zip(answers) {
+        match answer {
+            Ok(status) => round.statuses.push(status),
+            Err(error) => {
+                let failure = format!("`{}` could not be {done}: {error}", part.name());
+                round.failures.push(failure);
+            }
+        }
+    }
+    round
+}

@@ -1,0 +1,180 @@
+//! Calls that are bounded in time and in the size of the answer.
+
+use std::error::Error;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http_body_util::{BodyExt, Full, Limited};
+use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE, HeaderName};
+use hyper::{HeaderMap, Request, Response, StatusCode};
+use hyper_util::client::legacy::{self, connect::HttpConnector};
+use hyper_util::rt::{TokioExecutor, TokioTimer};
+use interlock_soap::Labels;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Url;
+
+const LARGEST_ANSWER: usize = 8 << 20;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum CallError {
+    #[error("{0}")]
+    Unreachable(String),
+    #[error("no answer within {0:?}")]
+    Late(Duration),
+    #[error("it answered with HTTP status {0}")]
+    Status(StatusCode),
+    #[error("the call or its answer cannot be read: {0}")]
+    Unreadable(String),
+}
+
+impl CallError {
+    /// The receiver objects to this very body, so that trying again is of no use.
+    pub fn is_rejection(&self) -> bool {
+        matches!(self, Self::Status(status) if matches!(status.as_u16(), 400 | 413 | 422))
+    }
+
+    fn unreachable(error: &(dyn Error + 'static)) -> Self {
+        Self::Unreachable(root_cause(error))
+    }
+
+    fn unreadable(error: impl ToString) -> Self {
+        Self::Unreadable(error.to_string())
+    }
+}
+
+/// The outer errors of hyper say little more than "client error".
+pub fn root_cause(mut error: &(dyn Error + 'static)) -> String {
+    while let Some(source) = error.source() {
+        error = source;
+    }
+    error.to_string()
+}
+
+#[derive(Clone, Debug)]
+pub struct Client(legacy::Client<HttpConnector, Full<Bytes>>);
+
+impl Client {
+    /// Keeps connections open, for Interlock's own services.
+    pub fn pooled() -> Self {
+        Self::keeping(4)
+    }
+
+    /// Closes each connection after its call: an idle one would occupy a single-threaded server.
+    pub fn unpooled() -> Self {
+        Self::keeping(0)
+    }
+
+    fn keeping(idle_connections: usize) -> Self {
+        let mut connector = HttpConnector::new();
+        connector.set_nodelay(true);
+        let client = legacy::Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .pool_max_idle_per_host(idle_connections)
+            .http1_title_case_headers(true)
+            .build(connector);
+        Self(client)
+    }
+
+    /// POSTs JSON and reads JSON.
+    pub async fn call<T: DeserializeOwned>(
+        &self,
+        url: &Url,
+        body: &impl Serialize,
+        limit: Duration,
+    ) -> Result<T, CallError> {
+        let answer = self.post_json(url, body, limit).await?;
+        serde_json::from_slice(&answer).map_err(CallError::unreadable)
+    }
+
+    /// Any status but 2xx is an error.
+    pub(crate) async fn post_json(
+        &self,
+        url: &Url,
+        body: &impl Serialize,
+        limit: Duration,
+    ) -> Result<Bytes, CallError> {
+        let body = serde_json::to_vec(body).map_err(CallError::unreadable)?;
+        let headers = [("content-type", "application/json")];
+        let answer = self.post(url, &headers, body.into(), limit).await?;
+        if !answer.status().is_success() {
+            return Err(CallError::Status(answer.status()));
+        }
+        Ok(answer.into_body())
+    }
+
+    pub(crate) async fn post(
+        &self,
+        url: &Url,
+        headers: &[(&str, &str)],
+        body: Bytes,
+        limit: Duration,
+    ) -> Result<Response<Bytes>, CallError> {
+        let mut request = Request::post(url.to_string());
+        for &(name, value) in headers {
+            request = request.header(name, value);
+        }
+        let request = request
+            .body(Full::new(body))
+            .map_err(CallError::unreadable)?;
+        let exchange = async {
+            let answer = self.0.request(request).await;
+            let (head, body) = answer.map_err(|e| CallError::unreachable(&e))?.into_parts();
+            let body = Limited::new(body, LARGEST_ANSWER).collect().await;
+            let body = body.map_err(|error| CallError::unreachable(&*error))?;
+            Ok(Response::from_parts(head, body.to_bytes()))
+        };
+        let answer = tokio::time::timeout(limit, exchange).await;
+        answer.unwrap_or(Err(CallError::Late(limit)))
+    }
+}
+
+/// What the headers say about a SOAP body, with repeated headers joined so that none is missed.
+#[derive(Debug)]
+pub struct SoapLabels {
+    content_type: Option<String>,
+    content_encoding: Option<String>,
+}
+
+impl SoapLabels {
+    pub fn of(headers: &HeaderMap) -> Self {
+        let joined = |name: HeaderName| {
+            let values = headers.get_all(name).into_iter();
+            let texts = values.map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
+            texts.reduce(|all, next| format!("{all}, {next}"))
+        };
+        Self {
+            content_type: joined(CONTENT_TYPE),
+            content_encoding: joined(CONTENT_ENCODING),
+        }
+    }
+
+    pub fn get(&self) -> Labels<'_> {
+        Labels {
+            content_type: self.content_type.as_deref(),
+            content_encoding: self.content_encoding.as_deref(),
+        }
+    }
+}
+
+/// Pauses between attempts, which double up to a cap.
+#[derive(Debug, Default)]
+pub struct Backoff {
+    failures: u32,
+}
+
+impl Backoff {
+    const FIRST: Duration = Duration::from_millis(20);
+    const LONGEST: Duration = Duration::from_secs(1);
+
+    pub fn is_first_failure(&self) -> bool {
+        self.failures == 0
+    }
+
+    pub async fn pause(&mut self) {
+        let pause = Self::FIRST.saturating_mul(2_u32.saturating_pow(self.failures));
+        self.failures = self.failures.saturating_add(1);
+        tokio::time::sleep(pause.min(Self::LONGEST)).await;
+    }
+}
