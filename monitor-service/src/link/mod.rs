@@ -1,0 +1,227 @@
+//! An interceptor's end of its conversation with one monitor service.
+//!
+//! Invariant: the service hears of messages in `seq` order. All but proposals go through a backlog
+//! that is retried, and a proposal waits until the backlog is empty. The interceptor must
+//! [`Link::settle`] one ballot before it proposes or copies the next message.
+
+mod backlog;
+mod sender;
+mod standing;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use interlock_handler_service::Incarnation;
+use interlock_handler_service::http::CallError;
+use tokio::sync::{Notify, watch};
+use tokio::time::{Instant, timeout};
+use tokio_util::sync::CancellationToken;
+
+use crate::protocol::{Answer, Call, Reply, Request};
+use crate::{Sighting, Transport, Vote};
+use backlog::Backlog;
+pub use standing::Standing;
+
+/// Why there is no vote.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Unavailable {
+    #[error(transparent)]
+    Call(#[from] CallError),
+    #[error("it declines the message: {0}")]
+    Declined(String),
+    #[error("it had not answered when a stop command needed to pass")]
+    Hurried,
+}
+
+/// How long a proposal may take.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    /// A failure of the link since then is final, so a queue does not time out one by one.
+    pub arrived: Instant,
+    pub limit: Duration,
+    /// How long the service may wait to hear the message's fate.
+    pub lease: Duration,
+}
+
+#[must_use = "a ballot must be settled"]
+pub struct Ballot {
+    pub vote: Result<Vote, Unavailable>,
+    message: Sighting,
+    may_be_open: bool,
+}
+
+#[derive(Default)]
+struct State {
+    backlog: Backlog,
+    history: Option<Incarnation>,
+    failure: Option<(Instant, Unavailable)>,
+}
+
+impl State {
+    fn failure_since(&self, since: Instant) -> Option<&Unavailable> {
+        let (when, why) = self.failure.as_ref()?;
+        (*when > since).then_some(why)
+    }
+
+    fn note(&mut self, answer: &Answer) {
+        self.failure = None;
+        if answer.reply != Reply::Outdated {
+            self.history = answer.history.or(self.history);
+        }
+    }
+}
+
+pub struct Link {
+    monitor: String,
+    transport: Transport,
+    standing: Arc<Standing>,
+    state: watch::Sender<State>,
+    retry_now: Notify,
+}
+
+impl Link {
+    /// The backlog is sent until `stop`.
+    pub fn start(
+        monitor: &str,
+        transport: Transport,
+        standing: Arc<Standing>,
+        stop: &CancellationToken,
+    ) -> Arc<Self> {
+        let link = Arc::new(Self {
+            monitor: monitor.to_owned(),
+            transport,
+            standing,
+            state: watch::Sender::new(State::default()),
+            retry_now: Notify::new(),
+        });
+        let sender = Arc::clone(&link).send_backlog();
+        tokio::spawn(stop.clone().run_until_cancelled_owned(sender));
+        link
+    }
+
+    pub fn monitor(&self) -> &str {
+        &self.monitor
+    }
+
+    /// An `assured` message will be delivered whatever the vote. `hurry` ends the wait early.
+    pub async fn propose(
+        &self,
+        message: Sighting,
+        assured: bool,
+        patience: Patience,
+        hurry: impl Future<Output = ()>,
+    ) -> Ballot {
+        let request = Request::Propose {
+            message: message.clone(),
+            assured,
+            lease: patience.lease,
+        };
+        let mut sent = false;
+        let asked = timeout(patience.limit, self.ask(request, patience, &mut sent));
+        let vote = tokio::select! {
+            // An answer that takes no waiting counts even in a hurry.
+            biased;
+            vote = tokio::task::unconstrained(asked) => {
+                vote.unwrap_or_else(|_| Err(self.fail(CallError::Late(patience.limit).into())))
+            }
+            () = hurry => Err(Unavailable::Hurried),
+        };
+        Ballot {
+            may_be_open: sent && !matches!(vote, Ok(Vote::Unseen | Vote::Suspended)),
+            vote,
+            message,
+        }
+    }
+
+    /// Never waits. A service in this process has reported its violations when this returns.
+    pub fn settle(&self, ballot: Ballot, delivered: bool) {
+        let seq = ballot.message.seq();
+        let request = match (delivered, ballot.may_be_open) {
+            (true, _) if ballot.vote.is_err() => {
+                return self.queue(Request::Missed(ballot.message));
+            }
+            (_, false) => return,
+            (true, true) => Request::Commit { seq },
+            (false, true) => Request::Abort { seq },
+        };
+        let call = self.call_in(&self.state.borrow(), request);
+        if self.transport.settle_at_once(&call).is_none() {
+            self.queue(call.request);
+        }
+    }
+
+    /// Never waits.
+    pub fn copy(&self, delivered: Sighting) {
+        self.queue(Request::Copy(delivered));
+    }
+
+    /// Gives the number of calls that the service still lacks after `limit`.
+    pub async fn flush(&self, limit: Duration) -> usize {
+        let _ = timeout(limit, self.backlog_sent(Instant::now())).await;
+        self.state.borrow().backlog.len()
+    }
+
+    /// For a new epoch, in which nothing of the old one counts.
+    pub fn forget(&self) {
+        self.state.send_replace(State::default());
+        self.retry_now.notify_waiters();
+    }
+
+    async fn ask(
+        &self,
+        request: Request,
+        patience: Patience,
+        sent: &mut bool,
+    ) -> Result<Vote, Unavailable> {
+        self.backlog_sent(patience.arrived).await?;
+        *sent = true;
+        let mut call = self.call_in(&self.state.borrow(), request);
+        loop {
+            let answer = self.transport.call(&call, patience.limit).await;
+            let answer = answer.map_err(|error| self.fail(error.into()))?;
+            self.state.send_if_modified(|state| {
+                state.note(&answer);
+                false
+            });
+            return match answer.reply {
+                Reply::Vote(vote) => Ok(vote),
+                Reply::Declined(why) => Err(Unavailable::Declined(why)),
+                Reply::Done => Err(Unavailable::Declined("it is already settled".to_owned())),
+                Reply::Outdated if self.catches_up(&call, &answer) => {
+                    call.epoch = answer.epoch;
+                    continue;
+                }
+                Reply::Outdated => Ok(Vote::Suspended),
+            };
+        }
+    }
+
+    async fn backlog_sent(&self, since: Instant) -> Result<(), Unavailable> {
+        self.retry_now.notify_waiters();
+        let mut changes = self.state.subscribe();
+        let is_decided =
+            |s: &State| s.backlog.first().is_none() || s.failure_since(since).is_some();
+        let state = changes.wait_for(is_decided).await;
+        let failure = state.ok().and_then(|s| s.failure_since(since).cloned());
+        failure.map_or(Ok(()), Err)
+    }
+
+    fn fail(&self, why: Unavailable) -> Unavailable {
+        let failure = Some((Instant::now(), why.clone()));
+        self.state.send_modify(|state| state.failure = failure);
+        why
+    }
+
+    fn catches_up(&self, call: &Call, answer: &Answer) -> bool {
+        answer.epoch > call.epoch && self.standing.catch_up(answer.epoch)
+    }
+
+    fn call_in(&self, state: &State, request: Request) -> Call {
+        Call {
+            caller: self.standing.incarnation,
+            epoch: self.standing.epoch(),
+            history: state.history,
+            request,
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Who an interceptor is, and where it stands in the site's resets.
+
+use std::sync::Mutex;
+
+use interlock_handler_service::{
+    Cause, Clock, Command, Entry, Epoch, Incarnation, Origin, PartStatus, Reporter, lock,
+};
+
+/// Shared by an interceptor and its links.
+pub struct Standing {
+    pub origin: Origin,
+    pub clock: Clock,
+    pub reporter: Reporter,
+    pub(crate) incarnation: Incarnation,
+    phase: Mutex<Phase>,
+}
+
+struct Phase {
+    epoch: Epoch,
+    suspended: bool,
+}
+
+impl Standing {
+    pub fn new(origin: Origin, clock: Clock, reporter: Reporter) -> Self {
+        Self {
+            origin,
+            clock,
+            reporter,
+            incarnation: Incarnation::random(),
+            phase: Mutex::new(Phase {
+                epoch: Epoch::FIRST,
+                suspended: false,
+            }),
+        }
+    }
+
+    pub fn epoch(&self) -> Epoch {
+        lock(&self.phase).epoch
+    }
+
+    pub fn is_suspended(&self) -> bool {
+        lock(&self.phase).suspended
+    }
+
+    /// Joins an epoch that began before this interceptor started.
+    ///
+    /// False during a reset: then the handler says when the new epoch begins here.
+    pub fn catch_up(&self, epoch: Epoch) -> bool {
+        let mut phase = lock(&self.phase);
+        if !phase.suspended {
+            phase.epoch = phase.epoch.max(epoch);
+        }
+        !phase.suspended
+    }
+
+    pub fn obey(&self, command: Command) -> PartStatus {
+        let mut phase = lock(&self.phase);
+        match command {
+            Command::Status => {}
+            Command::Suspend => phase.suspended = true,
+            Command::Resume(epoch) => (phase.epoch, phase.suspended) = (epoch, false),
+        }
+        PartStatus {
+            epoch: phase.epoch,
+            suspended: phase.suspended,
+            halted: Vec::new(),
+        }
+    }
+
+    /// An entry from this interceptor, dated now.
+    pub fn entry(&self, cause: Cause, message: String) -> Entry {
+        let (now, epoch) = (self.clock.now(), self.epoch());
+        self.origin.entry(cause, message, now, epoch)
+    }
+
+    pub fn report(&self, cause: Cause, message: String) {
+        self.reporter.report(self.entry(cause, message));
+    }
+}

@@ -1,0 +1,62 @@
+//! What a monitor service is configured with. Its interceptors know it too, so that they can tell
+//! a stop command from any other when the service is down.
+
+use std::sync::Arc;
+
+use interlock_logic::{Enforcer, Message, MessageId, Passage, Stamp};
+use interlock_soap::{Envelope, XPath};
+use interlock_spec::{Malformed, Spec};
+
+/// Selects messages. The default selects all.
+#[derive(Clone, Debug, Default)]
+pub struct Filter(pub Option<XPath>);
+
+impl Filter {
+    /// A filter that cannot be evaluated selects the message, so that no message evades a rule.
+    pub fn selects(&self, envelope: &Envelope) -> bool {
+        let holds = |xpath: &XPath| xpath.holds(envelope).unwrap_or(true);
+        self.0.as_ref().is_none_or(holds)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub specs: Vec<Arc<Spec>>,
+    pub filter: Filter,
+}
+
+impl Rules {
+    /// The message as each spec reads it, or nothing if it is filtered out or has no facts.
+    pub fn read(&self, envelope: &Envelope, stamp: &Stamp) -> Result<Vec<Message>, Malformed> {
+        if !self.filter.selects(envelope) {
+            return Ok(Vec::new());
+        }
+        let readings = self.specs.iter().map(|spec| spec.read(envelope, stamp));
+        let mut readings = readings.collect::<Result<Vec<_>, _>>()?;
+        if readings.iter().all(|message| message.facts.is_empty()) {
+            readings.clear();
+        }
+        Ok(readings)
+    }
+
+    pub fn never_blocks(&self, envelope: &Envelope, stamp: &Stamp) -> bool {
+        let mut specs = self.specs.iter();
+        specs.any(|spec| spec.never_blocks(envelope, stamp))
+    }
+
+    /// Whether a block or halt rule sees what [`Self::read`] gave. No history changes that.
+    pub fn guard(&self, readings: &[Message]) -> bool {
+        let with_facts = |(_, message): &(_, &Message)| !message.facts.is_empty();
+        let mut readings = self.specs.iter().zip(readings).filter(with_facts);
+        readings.any(|(spec, message)| {
+            let step = spec
+                .enforcer()
+                .propose(MessageId(0), message, Passage::Held);
+            step.is_guarded()
+        })
+    }
+
+    pub(crate) fn enforcers(&self) -> Vec<Enforcer> {
+        self.specs.iter().map(|spec| spec.enforcer()).collect()
+    }
+}
