@@ -1,1 +1,14 @@
-//! The interceptor.
+//! The interceptor: an HTTP proxy that shows SOAP messages to monitor services, and forwards
+//! byte for byte what they allow.
+//!
+//! `gate` decides the fate of messages and knows no HTTP; `http` carries them.
+
+mod gate;
+mod http;
+mod interceptor;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+pub use interceptor::Interceptor;
+pub use settings::{Mode, NextInterceptor, Route, Settings, Side, Timeouts, Watcher};

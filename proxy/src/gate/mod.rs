@@ -1,0 +1,163 @@
+//! Decides the fate of messages, one at a time.
+//!
+//! Invariant: a message is committed in all the services that hold it or in none, and copied only
+//! if it is delivered. The turn is never held while a device answers.
+
+mod passage;
+mod record;
+mod refusal;
+mod routing;
+mod turn;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use interlock_handler_service::{Cause, Command, Epoch};
+use interlock_logic::{Kind, Stamp, Violation};
+use interlock_monitor_service::{Link, Standing};
+use interlock_soap::Envelope;
+use interlock_spec::trace;
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+
+use crate::{NextInterceptor, Settings, Timeouts, Watcher};
+pub(crate) use passage::{Decision, Turn};
+pub(crate) use record::Record;
+pub(crate) use refusal::Refusal;
+use routing::{Destination, Routing};
+use turn::Turns;
+
+/// A message that is waiting to be judged.
+pub(crate) struct Arrival {
+    pub(crate) content: Result<Arc<Envelope>, Garbled>,
+    /// The time and `seq` are set when its turn comes.
+    pub(crate) stamp: Stamp,
+    /// The epoch in which its exchange began, if that was elsewhere or earlier.
+    pub(crate) epoch: Option<Epoch>,
+    /// It is the response to a `never_block` request.
+    pub(crate) answers_stop: bool,
+}
+
+/// Bytes that are no readable envelope.
+pub(crate) struct Garbled {
+    pub(crate) cause: String,
+    pub(crate) lossy_text: String,
+}
+
+/// An arrival that has been read, and has yet to take its turn.
+pub(crate) struct Candidate<'a> {
+    gate: &'a Gate,
+    arrival: Arrival,
+    arrived: Instant,
+    routing: Routing<'a>,
+    malformed: Option<String>,
+}
+
+pub(crate) struct Gate {
+    pub(crate) standing: Arc<Standing>,
+    /// By name: all interceptors propose in this order, so none waits for one that waits for it.
+    destinations: Vec<Destination>,
+    next: Option<NextInterceptor>,
+    timeouts: Timeouts,
+    turns: Turns<Record>,
+    /// Changes only during a turn.
+    next_seq: AtomicU64,
+}
+
+impl Gate {
+    pub(crate) fn start(
+        standing: Arc<Standing>,
+        mut watchers: Vec<Watcher>,
+        record: Record,
+        settings: &Settings,
+        stop: &CancellationToken,
+    ) -> Self {
+        watchers.sort_by(|a, b| a.name.cmp(&b.name));
+        let destination = |watcher: Watcher| Destination {
+            link: Link::start(&watcher.name, watcher.transport, standing.clone(), stop),
+            rules: watcher.rules,
+            routes: watcher.routes,
+        };
+        Self {
+            destinations: watchers.into_iter().map(destination).collect(),
+            standing,
+            next: settings.next.clone(),
+            timeouts: settings.timeouts,
+            turns: Turns::new(record),
+            next_seq: AtomicU64::new(1),
+        }
+    }
+
+    /// Reads a message before its turn, to know how long it may be kept waiting.
+    pub(crate) fn read(&self, mut arrival: Arrival) -> Candidate<'_> {
+        self.stamp(&mut arrival.stamp, self.next_seq.load(Ordering::Relaxed));
+        let routing = match &arrival.content {
+            Ok(envelope) => Routing::of(
+                &self.destinations,
+                self.next.as_ref(),
+                envelope,
+                &arrival.stamp,
+            )
+            .map_err(|malformed| malformed.to_string()),
+            Err(garbled) => Err(garbled.cause.clone()),
+        };
+        Candidate {
+            gate: self,
+            arrival,
+            arrived: Instant::now(),
+            malformed: routing.as_ref().err().cloned(),
+            routing: routing.unwrap_or_default(),
+        }
+    }
+
+    /// Returns once every message that was allowed before has been handed on.
+    pub(crate) async fn suspend(&self) {
+        self.standing.obey(Command::Suspend);
+        drop(self.turns.take_urgently(self.timeouts.stop / 2).await);
+    }
+
+    pub(crate) async fn resume(&self, epoch: Epoch) {
+        let mut record = self.turns.take_urgently(self.timeouts.stop / 2).await;
+        self.destinations.iter().for_each(|to| to.link.forget());
+        self.standing.obey(Command::Resume(epoch));
+        let now = self.standing.clock.now();
+        record.write(&self.standing, || trace::reset_line(now));
+    }
+
+    /// Waits until the monitor services are up to date, and reports those that are not.
+    pub(crate) async fn flush(&self, limit: Duration) {
+        let flush = async |link: &Link| {
+            let (monitor, left) = (link.monitor(), link.flush(limit).await);
+            if left > 0 {
+                let message = format!("monitor `{monitor}` has not heard of {left} messages");
+                self.standing.report(Cause::MonitorUnavailable, message);
+            }
+        };
+        join_all(self.destinations.iter().map(|to| flush(&to.link))).await;
+    }
+
+    /// Tells the handler, unless the monitor services do.
+    pub(crate) fn report(&self, refusal: &Refusal, message: &Stamp, blocked: bool) {
+        let standing = &self.standing;
+        let entry = match refusal {
+            Refusal::Rules(_) => return,
+            Refusal::Malformed(cause) => {
+                let violation = Violation::malformed(message.time, cause.clone());
+                standing.origin.violation(violation, standing.epoch())
+            }
+            _ => standing.entry(refusal.cause(), refusal.to_string()),
+        };
+        let entry = entry.about(message).blocked(blocked);
+        standing.reporter.report(entry);
+    }
+
+    fn stamp(&self, stamp: &mut Stamp, seq: u64) {
+        stamp.time = self.standing.clock.now();
+        stamp.seq = Some(seq);
+        if stamp.kind == Kind::Request {
+            stamp.exchange = Some(seq);
+        }
+    }
+}

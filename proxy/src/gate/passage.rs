@@ -1,0 +1,180 @@
+//! One message's turn at the gate.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use interlock_handler_service::Epoch;
+use interlock_logic::Stamp;
+use interlock_monitor_service::{Patience, Sighting};
+use interlock_spec::trace::Fate;
+use tokio::sync::MutexGuard;
+use tokio::time::Instant;
+
+use super::{Candidate, Record, Refusal, record};
+use crate::Mode;
+
+/// Time for a commit to travel, beyond the waits for all the votes.
+const LEASE_MARGIN: Duration = Duration::from_secs(1);
+
+/// No other message is stamped, judged or sent until this is dropped.
+pub(crate) struct Turn<'a> {
+    candidate: Candidate<'a>,
+    record: MutexGuard<'a, Record>,
+}
+
+pub(crate) struct Decision {
+    pub(crate) stamp: Stamp,
+    /// The epoch that the message belongs to.
+    pub(crate) epoch: Epoch,
+    /// `None` if the message is to be delivered.
+    pub(crate) refusal: Option<Refusal>,
+}
+
+impl<'a> Candidate<'a> {
+    /// A `never_block` message, or an answer to one that no rule can block.
+    pub(crate) fn is_stop(&self) -> bool {
+        self.routing.never_block || (self.arrival.answers_stop && self.routing.assured)
+    }
+
+    pub(crate) async fn take_turn(self) -> Turn<'a> {
+        let gate = self.gate;
+        let record = if self.is_stop() {
+            gate.turns.take_urgently(gate.timeouts.stop / 2).await
+        } else {
+            gate.turns.take().await
+        };
+        Turn {
+            candidate: self,
+            record,
+        }
+    }
+
+    fn is_straggler(&self) -> bool {
+        let current = self.gate.standing.epoch();
+        self.arrival.epoch.is_some_and(|epoch| epoch < current)
+    }
+
+    /// A refusal that needs no monitor.
+    fn refusal_at_sight(&self) -> Option<Refusal> {
+        if let Some(cause) = &self.malformed {
+            Some(Refusal::Malformed(cause.clone()))
+        } else if self.routing.assured {
+            None
+        } else if self.gate.standing.is_suspended() {
+            Some(Refusal::Suspended)
+        } else {
+            (self.is_straggler() && self.routing.is_guarded()).then_some(Refusal::Stale)
+        }
+    }
+
+    async fn hurry(&self) {
+        if self.is_stop() {
+            std::future::pending::<()>().await;
+        }
+        self.gate.turns.hurry().await;
+    }
+
+    /// Asks the monitors, and tells them whether the message is delivered.
+    async fn put_to_vote(&self, message: &Sighting, deliverable: bool) -> Option<Refusal> {
+        let (links, assured) = (self.routing.links(Mode::Hold), self.routing.assured);
+        let timeouts = self.gate.timeouts;
+        let limit = match self.is_stop() {
+            true => timeouts.stop,
+            false => timeouts.monitor,
+        };
+        let votes = u32::try_from(links.len()).unwrap_or(u32::MAX);
+        let patience = Patience {
+            arrived: self.arrived,
+            limit,
+            lease: limit.saturating_mul(votes).saturating_add(LEASE_MARGIN),
+        };
+        let mut ballots = Vec::new();
+        for link in links {
+            let ballot = link.propose(message.clone(), assured, patience, self.hurry());
+            ballots.push((link, ballot.await));
+        }
+        let votes = ballots
+            .iter()
+            .map(|(to, ballot)| (to.monitor(), &ballot.vote));
+        let mut refusal = Refusal::of_votes(votes);
+        if let Some(failure) = refusal.take_if(|_| assured)
+            && self.routing.never_block
+        {
+            self.gate.report(&failure, &message.stamp, false);
+        }
+        let delivered = deliverable && refusal.is_none();
+        for (link, ballot) in ballots {
+            link.settle(ballot, delivered);
+        }
+        if delivered {
+            for link in self.routing.links(Mode::Copy) {
+                link.copy(message.clone());
+            }
+        }
+        refusal
+    }
+}
+
+impl Turn<'_> {
+    pub(crate) fn arrived(&self) -> Instant {
+        self.candidate.arrived
+    }
+
+    /// False if the message will be refused whatever the monitors say.
+    pub(crate) fn may_pass(&self) -> bool {
+        self.is_shadow() || self.candidate.refusal_at_sight().is_none()
+    }
+
+    /// Completes when a stop command has waited too long for this turn to end.
+    pub(crate) async fn hurry(&self) {
+        if self.is_shadow() {
+            std::future::pending::<()>().await;
+        }
+        self.candidate.hurry().await;
+    }
+
+    /// Stamps, judges, reports and records the message. This must not be cancelled.
+    ///
+    /// With an `obstacle` it cannot be delivered, and so no rule remembers it.
+    pub(crate) async fn decide(&mut self, obstacle: Option<Refusal>) -> Decision {
+        let (candidate, gate) = (&self.candidate, self.candidate.gate);
+        let mut stamp = candidate.arrival.stamp.clone();
+        gate.stamp(&mut stamp, gate.next_seq.fetch_add(1, Ordering::Relaxed));
+
+        let counted = !candidate.is_straggler();
+        let refusal = match (candidate.refusal_at_sight(), &candidate.arrival.content) {
+            (None, Ok(envelope)) if counted => {
+                let message = Sighting {
+                    envelope: Arc::clone(envelope),
+                    stamp: stamp.clone(),
+                };
+                candidate.put_to_vote(&message, obstacle.is_none()).await
+            }
+            (refusal, _) => refusal,
+        };
+        let fate = match &refusal {
+            Some(Refusal::Rules(_) | Refusal::Malformed(_)) => Some(Fate::Judged),
+            Some(Refusal::Stale | Refusal::Suspended) => None,
+            _ if !counted => None,
+            None if obstacle.is_none() => Some(Fate::Judged),
+            _ => Some(Fate::Undelivered),
+        };
+        let line = || record::line(&stamp, &candidate.arrival.content, fate);
+        self.record.write(&gate.standing, line);
+        let distinct = obstacle.iter().filter(|&it| Some(it) != refusal.as_ref());
+        for reason in refusal.iter().chain(distinct) {
+            gate.report(reason, &stamp, true);
+        }
+        let current = gate.standing.epoch();
+        Decision {
+            epoch: candidate.arrival.epoch.map_or(current, |e| e.min(current)),
+            refusal: refusal.filter(|_| !self.is_shadow()).or(obstacle),
+            stamp,
+        }
+    }
+
+    fn is_shadow(&self) -> bool {
+        self.candidate.gate.standing.origin.shadow
+    }
+}

@@ -1,0 +1,62 @@
+//! The headers that a proxy must not pass on as they are.
+
+use hyper::HeaderMap;
+use hyper::header::{self, HeaderName, HeaderValue};
+
+use super::body::Body;
+
+const HOP_BY_HOP: [&str; 10] = [
+    "connection",
+    "expect",
+    "keep-alive",
+    "proxy-authenticate",
+    "proxy-authorization",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
+const DECODABLE: [&str; 4] = ["gzip", "x-gzip", "deflate", "identity"];
+
+/// Comes before the checks, so that a message is read with the labels that it is sent with.
+pub(super) fn strip_hop_by_hop(headers: &mut HeaderMap) {
+    if headers.contains_key(header::TRANSFER_ENCODING) {
+        headers.remove(header::CONTENT_LENGTH);
+    }
+    let named = items(headers, header::CONNECTION);
+    for name in named.iter().map(String::as_str).chain(HOP_BY_HOP) {
+        headers.remove(name);
+    }
+}
+
+/// An answer in any other coding could not be checked.
+pub(super) fn limit_accept_encoding(headers: &mut HeaderMap) {
+    let mut codings = items(headers, header::ACCEPT_ENCODING);
+    let offered = codings.len();
+    codings.retain(|item| {
+        let coding = item.split(';').next().unwrap_or_default().trim();
+        DECODABLE.contains(&coding.to_ascii_lowercase().as_str())
+    });
+    if codings.len() < offered {
+        let kept = HeaderValue::try_from(codings.join(", ")).ok();
+        let kept = kept.filter(|codings| !codings.is_empty());
+        let identity = HeaderValue::from_static("identity");
+        headers.insert(header::ACCEPT_ENCODING, kept.unwrap_or(identity));
+    }
+}
+
+/// Some devices cannot read chunks. An empty body may be that of a HEAD, and keeps its length.
+pub(super) fn set_length(headers: &mut HeaderMap, body: &Body) {
+    if body.is_whole() && !body.bytes().is_empty() {
+        headers.insert(header::CONTENT_LENGTH, body.bytes().len().into());
+    }
+}
+
+fn items(headers: &HeaderMap, name: HeaderName) -> Vec<String> {
+    let values = headers.get_all(name).into_iter();
+    let bytes = values.flat_map(|value| value.as_bytes().split(|&byte| byte == b','));
+    let texts = bytes.map(|item| String::from_utf8_lossy(item.trim_ascii()).into_owned());
+    texts.collect()
+}

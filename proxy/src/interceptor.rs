@@ -1,0 +1,110 @@
+//! An interceptor's life: its start, its part in resets, and its end.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use interlock_handler_service::http::CallError;
+use interlock_handler_service::{Cause, Command, FileError, Origin, Part, PartStatus, Reporter};
+use interlock_monitor_service::Standing;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::gate::{Gate, Record};
+use crate::http::{Relay, serve};
+use crate::{Settings, Watcher};
+
+/// How long the safe state waits for commands that are already on their way.
+const DRAIN_LIMIT: Duration = Duration::from_secs(1);
+/// Copies that are still queued at a reset are not judged.
+const FLUSH_BEFORE_RESET_LIMIT: Duration = Duration::from_millis(250);
+const FINISH_LIMIT: Duration = Duration::from_secs(3);
+const FLUSH_LIMIT: Duration = Duration::from_secs(1);
+
+pub struct Interceptor {
+    relay: Arc<Relay>,
+    closing: CancellationToken,
+    server: TaskTracker,
+}
+
+impl Interceptor {
+    /// Serves until [`Self::shutdown`] or `stop`. Its links to the monitors last until `stop`.
+    pub fn start(
+        settings: Settings,
+        watchers: Vec<Watcher>,
+        listener: TcpListener,
+        reporter: Reporter,
+        stop: &CancellationToken,
+    ) -> Result<Arc<Self>, FileError> {
+        let (record, clock) = Record::open(settings.record.as_deref())?;
+        let origin = Origin {
+            service: Arc::clone(&settings.name),
+            shadow: settings.shadow,
+        };
+        let standing = Arc::new(Standing::new(origin, clock, reporter));
+        let gate = Gate::start(standing.clone(), watchers, record, &settings, stop);
+        let relay = Arc::new(Relay::new(gate, settings));
+
+        let (closing, server) = (stop.child_token(), TaskTracker::new());
+        server.spawn(serve(Arc::clone(&relay), listener, closing.clone()));
+        server.close();
+        let idle_relay = Arc::clone(&relay);
+        tokio::spawn(stop.clone().run_until_cancelled_owned(async move {
+            let join_site = async { standing.catch_up(standing.reporter.site_epoch().await) };
+            tokio::join!(join_site, idle_relay.close_idle_connections());
+        }));
+        Ok(Arc::new(Self {
+            relay,
+            closing,
+            server,
+        }))
+    }
+
+    /// Takes no more requests, finishes those under way and brings the monitors up to date.
+    pub async fn shutdown(&self) {
+        self.closing.cancel();
+        let finished = tokio::time::timeout(FINISH_LIMIT, self.server.wait()).await;
+        if finished.is_err() {
+            tracing::warn!("`{}` stops with exchanges unfinished", self.name());
+        }
+        self.relay.gate.flush(FLUSH_LIMIT).await;
+    }
+
+    async fn suspend(&self) {
+        let Relay { gate, settings, .. } = &*self.relay;
+        gate.suspend().await;
+        // The next interceptor refuses what arrives late.
+        let drain = async {
+            match settings.next {
+                Some(_) => 0,
+                None => self.relay.drain(DRAIN_LIMIT).await,
+            }
+        };
+        let (unanswered, ()) = tokio::join!(drain, gate.flush(FLUSH_BEFORE_RESET_LIMIT));
+        if unanswered > 0 {
+            let message = format!(
+                "the reset goes ahead with {unanswered} requests unanswered, \
+                 which the device may yet carry out"
+            );
+            gate.standing.report(Cause::UpstreamFailed, message);
+        }
+    }
+}
+
+impl Part for Interceptor {
+    fn name(&self) -> &str {
+        &self.relay.settings.name
+    }
+
+    fn obey(&self, command: Command) -> BoxFuture<'_, Result<PartStatus, CallError>> {
+        Box::pin(async move {
+            match command {
+                Command::Status => {}
+                Command::Suspend => self.suspend().await,
+                Command::Resume(epoch) => self.relay.gate.resume(epoch).await,
+            }
+            Ok(self.relay.gate.standing.obey(Command::Status))
+        })
+    }
+}
