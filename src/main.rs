@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod files;
+mod site;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;

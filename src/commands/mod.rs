@@ -1,6 +1,9 @@
 //! A file for each subcommand.
 
+mod proxy;
 mod replay;
+mod reset;
+mod run;
 
 use std::io::{self, Write};
 
@@ -12,6 +15,9 @@ use crate::failure::{Failure, Outcome};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    Proxy(proxy::Arguments),
+    Run(run::Arguments),
+    Reset(reset::Arguments),
     Replay(replay::Arguments),
 }
 
@@ -27,6 +33,9 @@ enum Format {
 impl Command {
     pub(crate) fn run(self) -> Result<Outcome, Failure> {
         match self {
+            Self::Proxy(arguments) => proxy::run(arguments),
+            Self::Run(arguments) => run::run(arguments),
+            Self::Reset(arguments) => reset::run(&arguments),
             Self::Replay(arguments) => replay::run(&arguments),
         }
     }

@@ -1,0 +1,88 @@
+//! `interlock proxy`: a site of one interceptor, one monitor and a handler.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use interlock_handler_service::ResetPolicy;
+use interlock_handler_service::http::Url;
+use interlock_monitor_service::{Filter, Rules};
+use interlock_proxy::{Route, Side, Timeouts};
+use interlock_solver::Solver;
+
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::site::{
+    DEFAULT_DATA_DIR, HandlerPlan, InterceptorPlan, MonitorPlan, RoutePlan, Site, UpstreamPlan,
+    parse_address, parse_upstream,
+};
+
+const INTERCEPTOR: &str = "proxy";
+const MONITOR: &str = "monitor";
+
+/// Guard one SOAP service with the rules of a spec
+#[derive(clap::Args)]
+#[command(after_help = "SIGUSR1 resets the rules. SIGTERM and SIGINT stop the proxy cleanly.")]
+pub(crate) struct Arguments {
+    /// Where clients connect, such as 127.0.0.1:8080; port 0 picks a free one
+    #[arg(long, value_name = "ADDR", value_parser = parse_address)]
+    listen: SocketAddr,
+    /// The service, such as http://127.0.0.1:9000/
+    #[arg(long, value_name = "URL", value_parser = parse_upstream)]
+    upstream: Url,
+    /// The spec file
+    #[arg(long)]
+    spec: PathBuf,
+    /// Where the log of violations is kept
+    #[arg(long, value_name = "DIR", default_value = DEFAULT_DATA_DIR)]
+    data_dir: PathBuf,
+    /// Append every message to a trace that `replay` reads
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Report violations, but deliver everything
+    #[arg(long)]
+    shadow: bool,
+    /// POST each log entry to this http:// URL; may be repeated
+    #[arg(long, value_name = "URL")]
+    alert: Vec<Url>,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Outcome, Failure> {
+    let spec = files::load_spec(&arguments.spec, &Solver::load()?)?;
+    let monitor = MonitorPlan {
+        name: MONITOR.to_owned(),
+        rules: Rules {
+            specs: vec![Arc::new(spec)],
+            filter: Filter::default(),
+        },
+        listen: None,
+        inside: Some(INTERCEPTOR.to_owned()),
+    };
+    let interceptor = InterceptorPlan {
+        name: INTERCEPTOR.to_owned(),
+        listen: arguments.listen,
+        control: None,
+        side: Side::Service,
+        upstream: UpstreamPlan::Device(arguments.upstream),
+        routes: vec![RoutePlan {
+            monitor: MONITOR.to_owned(),
+            route: Route::default(),
+            over_http: false,
+        }],
+        record: arguments.record,
+        shadow: arguments.shadow,
+        timeouts: Timeouts::default(),
+    };
+    let site = Site {
+        monitors: vec![monitor],
+        interceptors: vec![interceptor],
+        handler: HandlerPlan {
+            listen: None,
+            data_dir: arguments.data_dir,
+            reset: ResetPolicy::Manual,
+            notify: arguments.alert,
+            devices: Vec::new(),
+        },
+    };
+    super::run::until_stopped(&site, None)
+}

@@ -1,0 +1,79 @@
+//! `interlock run`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use interlock_solver::Solver;
+use tokio::runtime::Runtime;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::site::{RunningSite, Site, Wiring};
+
+/// Run the interceptors, monitor services and handler of a site file
+#[derive(clap::Args)]
+#[command(after_help = "SIGUSR1 to the handler's process resets the site. \
+SIGTERM and SIGINT stop a process cleanly.")]
+pub(crate) struct Arguments {
+    /// The site file
+    site: PathBuf,
+    /// Run one interceptor, one monitor or the `handler`, and reach the others over HTTP
+    #[arg(long, value_name = "NAME")]
+    only: Option<String>,
+    /// Where the handler keeps its log, in place of the site file's `data_dir`
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Outcome, Failure> {
+    let source = files::read_source(&arguments.site)?;
+    let mut site = match Site::load_from_disk(&source, &arguments.site, &Solver::load()?) {
+        Ok(site) => site,
+        Err(mistakes) => {
+            writeln!(io::stderr(), "{mistakes}").map_err(Failure::output)?;
+            return Ok(Outcome::BadInput);
+        }
+    };
+    if let Some(data_dir) = arguments.data_dir {
+        site.handler.data_dir = data_dir;
+    }
+    until_stopped(&site, arguments.only.as_deref())
+}
+
+pub(super) fn until_stopped(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
+    let runtime = Runtime::new().map_err(Failure::other)?;
+    let outcome = runtime.block_on(serve(site, only));
+    // A name lookup that hangs must not keep the process alive.
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn serve(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
+    // Before any port opens: from then on a signal must not simply kill the process.
+    let listen = |kind| signal(kind).map_err(Failure::other);
+    let mut terminate = listen(SignalKind::terminate())?;
+    let mut interrupt = listen(SignalKind::interrupt())?;
+    let mut reset_wanted = listen(SignalKind::user_defined1())?;
+
+    let running = site.start(only, Wiring::default())?;
+    loop {
+        tokio::select! {
+            _ = terminate.recv() => break,
+            _ = interrupt.recv() => break,
+            _ = reset_wanted.recv() => reset(&running),
+        }
+    }
+    tracing::info!("stopping");
+    running.shutdown().await;
+    Ok(Outcome::Success)
+}
+
+/// The handler logs the outcome.
+fn reset(running: &RunningSite) {
+    match running.handler().map(Arc::clone) {
+        Some(handler) => drop(tokio::spawn(async move { handler.reset().await })),
+        None => tracing::warn!("only the handler's process can reset the site"),
+    }
+}

@@ -1,0 +1,81 @@
+//! Checks the `monitors` of a site file.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use interlock_monitor_service::Rules;
+use interlock_spec::{Source, Spec};
+
+use super::Loader;
+use crate::site::MonitorPlan;
+use crate::site::file::{Interceptor, Monitor, Text};
+
+impl Loader<'_> {
+    pub(super) fn monitor(&mut self, monitor: &Monitor) -> MonitorPlan {
+        if let Some(host) = &monitor.inside {
+            let interceptors = &self.file.interceptors.value;
+            self.find("interceptor", host, interceptors, |it| &it.name);
+            if let Some(listen) = &monitor.listen {
+                let message = "a monitor inside an interceptor has no address of its own";
+                let hint = "it is reached at that interceptor's `control` address";
+                self.mistake(listen, message, hint);
+            }
+        }
+        self.check_callers(monitor);
+        MonitorPlan {
+            name: monitor.name.value.clone(),
+            rules: Rules {
+                specs: self.specs(monitor),
+                filter: self.filter(monitor.filter.as_ref()),
+            },
+            listen: monitor.listen.as_ref().and_then(|text| self.listen(text)),
+            inside: monitor.inside.as_ref().map(|host| host.value.clone()),
+        }
+    }
+
+    fn check_callers(&mut self, monitor: &Monitor) {
+        let name = &monitor.name.value;
+        let calls = |it: &&Interceptor| it.routes.iter().any(|to| to.monitor.value == *name);
+        let callers = self.file.interceptors.value.iter().filter(calls);
+        let shadows: BTreeSet<bool> = callers.map(|caller| caller.shadow).collect();
+        if shadows.is_empty() {
+            let message = format!("no route leads to `{name}`, so its rules guard nothing");
+            let hint = format!("add `- monitor: {name}` to an interceptor's `routes`");
+            self.mistake(&monitor.name, message, hint);
+        } else if shadows.len() > 1 {
+            let message = format!("`{name}` serves interceptors both in and out of shadow mode");
+            let hint =
+                "a rule that shadow traffic halts would block real traffic: use two monitors";
+            self.mistake(&monitor.name, message, hint);
+        }
+    }
+
+    fn specs(&mut self, monitor: &Monitor) -> Vec<Arc<Spec>> {
+        if monitor.specs.is_empty() {
+            let hint = "list at least one file under `specs`";
+            self.mistake(&monitor.name, "this monitor has no spec", hint);
+        }
+        let mut rule_ids = BTreeSet::new();
+        let mut specs = Vec::new();
+        for path in &monitor.specs {
+            let Some(spec) = self.spec(path) else {
+                continue;
+            };
+            for id in spec.rule_ids() {
+                if !rule_ids.insert(id.to_owned()) {
+                    let message = format!("this monitor already has a rule `{id}`");
+                    self.mistake(path, message, "rename the rule, or list the spec once");
+                }
+            }
+            specs.push(Arc::new(spec));
+        }
+        specs
+    }
+
+    fn spec(&mut self, path: &Text) -> Option<Spec> {
+        let bytes = self.read_file(path)?;
+        let name = self.folder.join(&path.value).display().to_string();
+        let spec = Source::decode(&name, &bytes).and_then(|it| Spec::compile(&it, self.solver));
+        spec.map_err(|mistakes| self.in_specs.push(mistakes)).ok()
+    }
+}

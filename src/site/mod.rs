@@ -1,0 +1,140 @@
+//! A site: the interceptors, monitor services and handler of one deployment.
+//!
+//! [`Site::load`] checks a site file, and [`Site::start`] runs all of it or one part.
+
+mod file;
+mod load;
+mod running;
+mod start;
+#[cfg(test)]
+mod tests;
+mod values;
+mod wiring;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use interlock_handler_service::http::Url;
+use interlock_handler_service::{Device, ResetPolicy};
+use interlock_monitor_service::Rules;
+use interlock_proxy::{NextInterceptor, Route, Side, Timeouts};
+
+pub(crate) use file::{handler_address, is_site_file};
+pub(crate) use running::RunningSite;
+pub(crate) use start::StartError;
+pub(crate) use values::{parse_address, parse_upstream};
+pub(crate) use wiring::{Port, Wiring};
+
+/// The handler's name, as in `--only handler`.
+pub(crate) const HANDLER: &str = "handler";
+pub(crate) const DEFAULT_DATA_DIR: &str = "interlock-data";
+
+/// Every name in it is unique, and every reference leads to a part.
+#[derive(Clone)]
+pub(crate) struct Site {
+    pub(crate) monitors: Vec<MonitorPlan>,
+    pub(crate) interceptors: Vec<InterceptorPlan>,
+    pub(crate) handler: HandlerPlan,
+}
+
+#[derive(Clone)]
+pub(crate) struct MonitorPlan {
+    pub(crate) name: String,
+    pub(crate) rules: Rules,
+    pub(crate) listen: Option<SocketAddr>,
+    /// The interceptor in whose process it runs.
+    pub(crate) inside: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct InterceptorPlan {
+    pub(crate) name: String,
+    pub(crate) listen: SocketAddr,
+    pub(crate) control: Option<SocketAddr>,
+    pub(crate) side: Side,
+    pub(crate) upstream: UpstreamPlan,
+    pub(crate) routes: Vec<RoutePlan>,
+    pub(crate) record: Option<PathBuf>,
+    pub(crate) shadow: bool,
+    pub(crate) timeouts: Timeouts,
+}
+
+#[derive(Clone)]
+pub(crate) enum UpstreamPlan {
+    Device(Url),
+    Interceptor { name: String, via: Option<Url> },
+}
+
+#[derive(Clone)]
+pub(crate) struct RoutePlan {
+    pub(crate) monitor: String,
+    pub(crate) route: Route,
+    /// Even when both ends are in one process.
+    pub(crate) over_http: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct HandlerPlan {
+    pub(crate) listen: Option<SocketAddr>,
+    pub(crate) data_dir: PathBuf,
+    pub(crate) reset: ResetPolicy,
+    pub(crate) notify: Vec<Url>,
+    pub(crate) devices: Vec<Device>,
+}
+
+impl Site {
+    /// The names that `--only` takes. Together they run the whole site.
+    pub(crate) fn processes(&self) -> Vec<&str> {
+        let alone = self.monitors.iter().filter(|it| it.inside.is_none());
+        let monitors = alone.map(|monitor| monitor.name.as_str());
+        let interceptors = self.interceptors.iter().map(|it| it.name.as_str());
+        monitors.chain(interceptors).chain([HANDLER]).collect()
+    }
+
+    fn next_after(&self, sender: &InterceptorPlan) -> Option<NextInterceptor> {
+        let UpstreamPlan::Interceptor { name, .. } = &sender.upstream else {
+            return None;
+        };
+        let next = self.interceptors.iter().find(|it| it.name == *name)?;
+        let is_routed = |it: &&MonitorPlan| next.routes_to(&it.name).next().is_some();
+        let monitors = self.monitors.iter().filter(is_routed);
+        Some(NextInterceptor {
+            name: name.as_str().into(),
+            rules: monitors.map(|monitor| monitor.rules.clone()).collect(),
+        })
+    }
+
+    /// Each declared address, with the part that listens on it.
+    fn ports(&self) -> Vec<(&str, Port, SocketAddr)> {
+        let mut ports = Vec::from_iter(self.handler.listen.map(|at| (HANDLER, Port::Handler, at)));
+        for it in &self.monitors {
+            ports.extend(it.listen.map(|at| (it.process(), it.port(), at)));
+        }
+        for it in &self.interceptors {
+            let name = it.name.as_str();
+            ports.extend(it.control.map(|at| (name, Port::Control(name.into()), at)));
+            ports.push((name, Port::Traffic(name.into()), it.listen));
+        }
+        ports
+    }
+}
+
+impl MonitorPlan {
+    fn port(&self) -> Port {
+        match &self.inside {
+            Some(host) => Port::Control(host.clone()),
+            None => Port::Monitor(self.name.clone()),
+        }
+    }
+
+    /// The part that `--only` must name to run this monitor.
+    fn process(&self) -> &str {
+        self.inside.as_deref().unwrap_or(&self.name)
+    }
+}
+
+impl InterceptorPlan {
+    fn routes_to(&self, monitor: &str) -> impl Iterator<Item = &RoutePlan> {
+        self.routes.iter().filter(move |to| to.monitor == monitor)
+    }
+}

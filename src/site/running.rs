@@ -1,0 +1,51 @@
+//! The parts of a site that run in this process.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use interlock_handler_service::{Handler, Reporter};
+use interlock_proxy::Interceptor;
+use tokio::time::timeout;
+use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio_util::task::TaskTracker;
+
+use super::Port;
+
+const RESET_LIMIT: Duration = Duration::from_secs(5);
+const SERVERS_LIMIT: Duration = Duration::from_millis(500);
+const REPORTS_LIMIT: Duration = Duration::from_secs(1);
+
+/// Dropping it stops the parts at once.
+pub(crate) struct RunningSite {
+    /// The addresses that this process really listens on.
+    pub(crate) bound: Vec<(Port, SocketAddr)>,
+    pub(super) interceptors: Vec<Arc<Interceptor>>,
+    pub(super) handler: Option<Arc<Handler>>,
+    pub(super) reporter: Reporter,
+    pub(super) servers: TaskTracker,
+    pub(super) closing: CancellationToken,
+    pub(super) _stop_on_drop: DropGuard,
+}
+
+impl RunningSite {
+    /// For resets, the status and new log entries. `None` if it runs in another process.
+    pub(crate) fn handler(&self) -> Option<&Arc<Handler>> {
+        self.handler.as_ref()
+    }
+
+    /// Stops in the order in which messages flow, so that each part can hand on what it has.
+    pub(crate) async fn shutdown(self) {
+        join_all(self.interceptors.iter().map(|it| it.shutdown())).await;
+        if let Some(handler) = &self.handler
+            && timeout(RESET_LIMIT, handler.settle()).await.is_err()
+        {
+            tracing::error!("stopping in the middle of a reset");
+        }
+        self.closing.cancel();
+        // A caller that is cut off tries again, or reports that it could not.
+        let _ = timeout(SERVERS_LIMIT, self.servers.wait()).await;
+        self.reporter.flush(REPORTS_LIMIT).await;
+    }
+}

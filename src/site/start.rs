@@ -1,0 +1,277 @@
+//! Starts the parts of a site that belong in this process, and connects them to the rest.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::Router;
+use interlock_handler_service::http::{Url, serve};
+use interlock_handler_service::{
+    FileError, Handler, Inbox, Origin, Part, Parts, RemotePart, Reporter, handler_routes,
+    part_routes,
+};
+use interlock_monitor_service::{MonitorService, Transport, monitor_routes};
+use interlock_proxy::{Interceptor, Settings, Watcher};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::values::leads_to;
+use super::wiring::Port;
+use super::{HANDLER, InterceptorPlan, MonitorPlan, RunningSite, Site, UpstreamPlan, Wiring};
+use crate::failure::Failure;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StartError {
+    #[error("`{name}` is not a part that runs by itself; choose from: {choices}")]
+    NoSuchPart { name: String, choices: String },
+    #[error("{0} needs a fixed address in the site file, to be reached from another process")]
+    NoAddress(Port),
+    #[error("interceptor `{0}` would call itself: its upstream is its own address")]
+    Loop(String),
+    #[error("{port} cannot listen on {address}: {cause}")]
+    Bind {
+        port: Port,
+        address: SocketAddr,
+        cause: io::Error,
+    },
+    #[error(transparent)]
+    File(#[from] FileError),
+}
+
+impl From<StartError> for Failure {
+    fn from(error: StartError) -> Self {
+        match error {
+            StartError::Bind { .. } | StartError::File(_) => Self::other(error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl Site {
+    /// Runs the whole site, or `only` one part with the monitors inside it. Needs a tokio runtime.
+    pub(crate) fn start(
+        &self,
+        only: Option<&str>,
+        wiring: Wiring,
+    ) -> Result<RunningSite, StartError> {
+        let choices = self.processes();
+        if let Some(name) = only.filter(|name| !choices.contains(name)) {
+            let (name, choices) = (name.to_owned(), choices.join(", "));
+            return Err(StartError::NoSuchPart { name, choices });
+        }
+        let starter = Starter {
+            site: self,
+            only,
+            wiring,
+            addresses: HashMap::new(),
+            listeners: HashMap::new(),
+            monitors: HashMap::new(),
+            interceptors: HashMap::new(),
+            stop: CancellationToken::new(),
+        };
+        starter.start()
+    }
+}
+
+struct Starter<'a> {
+    site: &'a Site,
+    only: Option<&'a str>,
+    wiring: Wiring,
+    /// As bound for this process, and as declared for the others.
+    addresses: HashMap<Port, SocketAddr>,
+    listeners: HashMap<Port, TcpListener>,
+    monitors: HashMap<&'a str, Arc<MonitorService>>,
+    interceptors: HashMap<&'a str, Arc<Interceptor>>,
+    stop: CancellationToken,
+}
+
+impl<'a> Starter<'a> {
+    fn start(mut self) -> Result<RunningSite, StartError> {
+        let (site, stop_on_drop) = (self.site, self.stop.clone().drop_guard());
+        let bound = self.bind()?;
+        let inbox = self.runs(HANDLER).then(|| self.inbox()).transpose()?;
+        let reporter = match &inbox {
+            Some(inbox) => Reporter::in_process(Arc::clone(inbox)),
+            None => {
+                let service = self.only.unwrap_or_default();
+                Reporter::over_http(service, self.url(Port::Handler)?, &self.stop)
+            }
+        };
+        let mut routes: Vec<(Port, Router)> = Vec::new();
+        for plan in &site.monitors {
+            if self.runs(plan.process()) {
+                routes.push((plan.port(), monitor_routes(self.monitor(plan, &reporter))));
+            }
+        }
+        for plan in &site.interceptors {
+            if let Some(listener) = self.listeners.remove(&Port::Traffic(plan.name.clone())) {
+                let interceptor = self.interceptor(plan, listener, &reporter)?;
+                routes.push((Port::Control(plan.name.clone()), part_routes(interceptor)));
+            }
+        }
+        let handler = inbox.map(|it| self.handler(it)).transpose()?;
+        routes.extend((handler.clone()).map(|it| (Port::Handler, handler_routes(it))));
+
+        let (servers, closing) = (TaskTracker::new(), self.stop.child_token());
+        for (port, listener) in self.listeners {
+            let own = routes.extract_if(.., |(at, _)| *at == port);
+            let own = own.fold(Router::new(), |all, (_, more)| all.merge(more));
+            servers.spawn(serve(listener, own, closing.clone()));
+        }
+        servers.close();
+        announce(&bound);
+        Ok(RunningSite {
+            bound,
+            interceptors: self.interceptors.into_values().collect(),
+            handler,
+            reporter,
+            servers,
+            closing,
+            _stop_on_drop: stop_on_drop,
+        })
+    }
+
+    fn runs(&self, process: &str) -> bool {
+        self.only.is_none_or(|only| only == process)
+    }
+
+    fn bind(&mut self) -> Result<Vec<(Port, SocketAddr)>, StartError> {
+        let mut own = Vec::new();
+        for (process, port, mut address) in self.site.ports() {
+            if self.runs(process) {
+                let bound = self.wiring.bind(&port, address)?;
+                address = bound.address;
+                self.listeners.insert(port.clone(), bound.listener);
+                own.push((port.clone(), address));
+            }
+            self.addresses.insert(port, address);
+        }
+        Ok(own)
+    }
+
+    fn url(&self, port: Port) -> Result<Url, StartError> {
+        match self.addresses.get(&port) {
+            Some(&at) if at.port() != 0 => Ok(self.wiring.resolve(&Url::of(at))),
+            _ => Err(StartError::NoAddress(port)),
+        }
+    }
+
+    fn inbox(&self) -> Result<Arc<Inbox>, FileError> {
+        let plan = &self.site.handler;
+        let notify: Vec<_> = plan
+            .notify
+            .iter()
+            .map(|it| self.wiring.resolve(it))
+            .collect();
+        Inbox::open(&plan.data_dir, plan.reset, &notify, &self.stop)
+    }
+
+    fn monitor(&mut self, plan: &'a MonitorPlan, reporter: &Reporter) -> Arc<MonitorService> {
+        let mut shadows = self.site.interceptors.iter().filter(|it| it.shadow);
+        let origin = Origin {
+            service: plan.name.as_str().into(),
+            shadow: shadows.any(|it| it.routes_to(&plan.name).next().is_some()),
+        };
+        let service =
+            MonitorService::start(origin, plan.rules.clone(), reporter.clone(), &self.stop);
+        self.monitors.insert(&plan.name, Arc::clone(&service));
+        service
+    }
+
+    fn interceptor(
+        &mut self,
+        plan: &'a InterceptorPlan,
+        listener: TcpListener,
+        reporter: &Reporter,
+    ) -> Result<Arc<Interceptor>, StartError> {
+        let upstream = match &plan.upstream {
+            UpstreamPlan::Device(url) | UpstreamPlan::Interceptor { via: Some(url), .. } => {
+                self.wiring.resolve(url)
+            }
+            UpstreamPlan::Interceptor { name, .. } => self.url(Port::Traffic(name.clone()))?,
+        };
+        if listener
+            .local_addr()
+            .is_ok_and(|own| leads_to(&upstream, own))
+        {
+            return Err(StartError::Loop(plan.name.clone()));
+        }
+        let settings = Settings {
+            name: plan.name.as_str().into(),
+            side: plan.side,
+            upstream,
+            next: self.site.next_after(plan),
+            record: plan.record.clone(),
+            shadow: plan.shadow,
+            timeouts: plan.timeouts,
+        };
+        let watchers = self.watchers(plan)?;
+        let started =
+            Interceptor::start(settings, watchers, listener, reporter.clone(), &self.stop)?;
+        self.interceptors.insert(&plan.name, Arc::clone(&started));
+        Ok(started)
+    }
+
+    fn watchers(&self, plan: &InterceptorPlan) -> Result<Vec<Watcher>, StartError> {
+        let mut watchers = Vec::new();
+        for monitor in &self.site.monitors {
+            let routes: Vec<_> = plan.routes_to(&monitor.name).collect();
+            let over_http = routes.iter().any(|route| route.over_http);
+            let transport = match self.monitors.get(monitor.name.as_str()) {
+                _ if routes.is_empty() => continue,
+                Some(service) if !over_http => Transport::in_process(Arc::clone(service)),
+                _ => Transport::http(&monitor.name, &self.url(monitor.port())?),
+            };
+            watchers.push(Watcher {
+                name: monitor.name.clone(),
+                rules: monitor.rules.clone(),
+                transport,
+                routes: routes.iter().map(|to| to.route.clone()).collect(),
+            });
+        }
+        Ok(watchers)
+    }
+
+    fn handler(&self, inbox: Arc<Inbox>) -> Result<Arc<Handler>, StartError> {
+        let mut parts = Parts::default();
+        for plan in &self.site.monitors {
+            let part = self.part(&self.monitors, &plan.name, plan.port())?;
+            parts.monitors.push(part);
+        }
+        for plan in &self.site.interceptors {
+            let port = Port::Control(plan.name.clone());
+            let part = self.part(&self.interceptors, &plan.name, port)?;
+            parts.interceptors.push(part);
+        }
+        let mut devices = self.site.handler.devices.clone();
+        // A site that only watches leaves its devices alone.
+        devices.retain(|_| self.site.interceptors.iter().any(|it| !it.shadow));
+        for device in &mut devices {
+            device.url = self.wiring.resolve(&device.url);
+        }
+        Ok(Handler::start(inbox, parts, devices, &self.stop))
+    }
+
+    fn part<T: Part + 'static>(
+        &self,
+        started: &HashMap<&str, Arc<T>>,
+        name: &str,
+        port: Port,
+    ) -> Result<Arc<dyn Part>, StartError> {
+        Ok(match started.get(name) {
+            Some(part) => part.clone(),
+            None => Arc::new(RemotePart::new(name, &self.url(port)?)),
+        })
+    }
+}
+
+fn announce(bound: &[(Port, SocketAddr)]) {
+    for (port, address) in bound {
+        tracing::info!("{port} is listening on {address}");
+        if !matches!(port, Port::Traffic(_)) && !address.ip().is_loopback() {
+            tracing::warn!("{port} asks for no credentials, and {address} is not loopback");
+        }
+    }
+}

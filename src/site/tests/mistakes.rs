@@ -1,0 +1,82 @@
+use super::*;
+use crate::site::{handler_address, is_site_file};
+
+/// Each mistake as `file:line: message`. All must have a hint.
+fn mistakes(text: &str) -> Vec<String> {
+    let SiteMistakes(files) = load(text).err().unwrap();
+    let found = files.iter().flat_map(|file| file.iter());
+    let shown = found.map(|it| {
+        assert!(it.hint.is_some(), "{it:?}");
+        format!("{}:{}: {}", it.file, it.line.unwrap(), it.message)
+    });
+    shown.collect()
+}
+
+#[test]
+fn each_mistake_is_shown_at_its_line() {
+    #[rustfmt::skip]
+    let cases = [
+        ("version: 1", "version: 2", "1: version 2 is not known"),
+        ("inside: pump", "inside: pomp", "7: there is no interceptor `pomp`"),
+        ("inside: pump", "insid: pump", "7: unknown key `insid`"),
+        ("[spec.yaml]", "[]", "5: this monitor has no spec"),
+        ("[spec.yaml]", "[lost.yaml]", "6: cannot read room/lost.yaml"),
+        ("[spec.yaml]", "[spec.yaml, spec.yaml]", "6: this monitor already has a rule"),
+        ("s:Body/*", "d:Body", "10: "),
+        ("name: console", "name: handler", "13: the name `handler` is taken"),
+        ("name: console", "name: a/b", "13: `a/b` cannot be a name"),
+        ("127.0.0.1:7002", "7002", "15: `7002` is not an IP address and a port"),
+        ("127.0.0.1:7003", "0.0.0.0:7001", "16: 0.0.0.0:7001 is used twice"),
+        ("side: client", "side: service", "17: stamps travel from a client's"),
+        ("to_interceptor: pump", "", "13: this interceptor leads nowhere"),
+        ("http://127.0.0.1:7100/", "https://pump/", "21: `https://` is not supported"),
+        ("127.0.0.1:7100/", "localhost:7004", "21: the interceptor would call itself"),
+        ("monitor: 1min", "monitor: 50", "22: `50` is not a duration"),
+        ("- monitor: local", "", "5: no route leads to `local`"),
+        ("listen: 127.0.0.1:7001", "", "25: this route uses HTTP"),
+        ("side: client", "side: client\n    shadow: true\n    routes: [monitor: local]", "5: `local` serves"),
+        ("reset: manual", "reset: never", "28: unknown value `never`"),
+        ("localhost:7100", "localhost:7004", "31: this is an interceptor"),
+        ("</Body>", "", "33: not well-formed XML"),
+        ("- xml:", "- file: a\n          xml:", "33: a safe-state message needs either"),
+    ];
+    for (old, new, expected) in cases {
+        let found = mistakes(&edited(&[(old, new)]));
+        let is_expected = |it: &String| it.starts_with(&format!("site.yaml:{expected}"));
+        assert!(
+            found.len() == 1 && found.iter().all(is_expected),
+            "{new}: {found:?}"
+        );
+    }
+}
+
+#[test]
+fn mistakes_in_the_site_and_in_its_specs_are_shown_together() {
+    let found = mistakes(&edited(&[
+        ("[spec.yaml]", "[broken.yaml]"),
+        ("127.0.0.1:7000", "nowhere"),
+        ("to_interceptor: pump", "to_interceptor: pomp"),
+    ]));
+    let places: Vec<_> = found
+        .iter()
+        .filter_map(|it| it.split(": ").next())
+        .collect();
+    assert_eq!(
+        places,
+        ["site.yaml:17", "site.yaml:27", "room/broken.yaml:2"]
+    );
+}
+
+#[test]
+fn a_site_file_is_told_from_a_spec_even_when_it_is_broken() {
+    assert!(is_site_file(&source(SITE)));
+    assert!(is_site_file(&source("version: [\ninterceptors:")));
+    assert!(!is_site_file(&source(include_str!("spec.yaml"))));
+}
+
+#[test]
+fn a_broken_spec_does_not_hide_the_handler_from_a_reset() {
+    let text = edited(&[("[spec.yaml]", "[broken.yaml]")]);
+    let handler = handler_address(&source(&text)).unwrap();
+    assert_eq!(handler.authority(), "127.0.0.1:7000");
+}

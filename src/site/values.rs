@@ -1,0 +1,59 @@
+//! Values that are written alike in a site file and on the command line.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use interlock_handler_service::http::{BadUrl, Url};
+
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum BadValue {
+    #[error("`{0}` is not an IP address and a port, such as 127.0.0.1:8080")]
+    Address(String),
+    #[error(transparent)]
+    Url(#[from] BadUrl),
+    #[error("an upstream URL cannot have a query")]
+    Query,
+    #[error("`{0}` is not a duration between 1ms and 60min")]
+    Timeout(String),
+}
+
+pub(crate) fn parse_address(text: &str) -> Result<SocketAddr, BadValue> {
+    let address = match text.strip_prefix("localhost:") {
+        Some(port) => format!("127.0.0.1:{port}").parse(),
+        None => text.parse(),
+    };
+    address.map_err(|_| BadValue::Address(text.to_owned()))
+}
+
+pub(crate) fn parse_upstream(text: &str) -> Result<Url, BadValue> {
+    let url: Url = text.parse()?;
+    if url.target().contains('?') {
+        return Err(BadValue::Query);
+    }
+    Ok(url)
+}
+
+pub(super) fn parse_timeout(text: &str) -> Result<Duration, BadValue> {
+    let in_unit = |(unit, millis): (&str, u32)| {
+        let count: u32 = text.strip_suffix(unit)?.trim_end().parse().ok()?;
+        Some(Duration::from_millis(millis.into()) * count)
+    };
+    let units = [("ms", 1), ("s", 1000), ("min", 60_000)];
+    (units.into_iter().find_map(in_unit))
+        .filter(|timeout| !timeout.is_zero() && *timeout <= LONGEST_TIMEOUT)
+        .ok_or_else(|| BadValue::Timeout(text.to_owned()))
+}
+
+/// Whether a server that listens on `listen` also takes connections to `other`.
+pub(super) fn overlap(listen: SocketAddr, other: SocketAddr) -> bool {
+    let covers = |a: SocketAddr, b: SocketAddr| a.ip().is_unspecified() && b.ip().is_loopback();
+    let same_host = listen.ip() == other.ip() || covers(listen, other) || covers(other, listen);
+    same_host && listen.port() == other.port() && listen.port() != 0
+}
+
+/// Whether `url` is known to lead to the server on `listen`.
+pub(super) fn leads_to(url: &Url, listen: SocketAddr) -> bool {
+    url.socket_address().is_some_and(|to| overlap(listen, to))
+}
