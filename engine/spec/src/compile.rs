@@ -59,6 +59,12 @@ impl Spec {
             never_block,
             rules,
             solver: solver.clone(),
+            source: source.clone(),
+            formula_spans: file
+                .rules
+                .iter()
+                .map(|rule| yaml::span_within(source, &rule.formula, 0..usize::MAX))
+                .collect(),
         })
     }
 }

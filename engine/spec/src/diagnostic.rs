@@ -8,8 +8,16 @@ use serde::Serialize;
 
 use crate::Source;
 
+#[derive(Clone, Copy, Debug, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
+    severity: Severity,
     message: String,
     span: Option<Range<usize>>,
     hint: Option<String>,
@@ -25,6 +33,7 @@ pub struct Diagnostics {
 /// A mistake for programs to read. Lines and columns count from 1.
 #[derive(Debug, Serialize)]
 pub struct Located<'a> {
+    pub severity: Severity,
     pub file: &'a str,
     pub line: Option<usize>,
     pub column: Option<usize>,
@@ -35,9 +44,17 @@ pub struct Located<'a> {
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
         Self {
+            severity: Severity::Error,
             message: message.into(),
             span: None,
             hint: None,
+        }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Warning,
+            ..Self::new(message)
         }
     }
 
@@ -77,6 +94,7 @@ impl Diagnostics {
                 .as_ref()
                 .map(|span| &self.source.text()[..span.start]);
             Located {
+                severity: mistake.severity,
                 file: self.source.name(),
                 line: before.map(|before| self.source.first_line() + before.matches('\n').count()),
                 column: before
@@ -88,7 +106,11 @@ impl Diagnostics {
     }
 
     fn report<'a>(&'a self, mistake: &'a Diagnostic) -> Group<'a> {
-        let title = Level::ERROR.primary_title(&mistake.message);
+        let level = match mistake.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let title = level.primary_title(&mistake.message);
         let report = match &mistake.span {
             Some(span) => title.element(
                 Snippet::source(self.source.text())

@@ -3,6 +3,7 @@
 //! Invariant: what cannot be read never passes unchecked. A mistake in a file is a
 //! [`Diagnostics`] that points at its place, and a message that cannot be read is [`Malformed`].
 
+mod analysis;
 mod compile;
 mod diagnostic;
 mod entries;
@@ -10,10 +11,12 @@ mod event;
 mod file;
 mod source;
 mod spec;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 pub mod yaml;
 
-pub use diagnostic::{Diagnostic, Diagnostics, Located};
+pub use diagnostic::{Diagnostic, Diagnostics, Located, Severity};
 pub use event::Malformed;
 pub use interlock_logic::{did_you_mean, suggest};
 pub use source::Source;

@@ -1,11 +1,13 @@
 //! A compiled spec.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use interlock_logic::{Condition, Enforcer, EventId, Message, Rule, Schema, Stamp};
 use interlock_soap::Envelope;
 use interlock_solver::Solver;
 
+use crate::Source;
 use crate::event::{Malformed, Selector};
 
 pub struct Spec {
@@ -14,6 +16,9 @@ pub struct Spec {
     pub(crate) never_block: Vec<Condition>,
     pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) solver: Solver,
+    pub(crate) source: Source,
+    /// For each rule.
+    pub(crate) formula_spans: Vec<Range<usize>>,
 }
 
 impl Spec {

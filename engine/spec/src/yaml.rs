@@ -9,8 +9,12 @@ use serde_saphyr::{Error, Location, MessageFormatter, UserMessageFormatter};
 use crate::{Diagnostic, Diagnostics, Source, suggest};
 
 pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
-    serde_saphyr::from_str(source.text())
-        .map_err(|error| Diagnostics::new(source, vec![explain(error.without_snippet())]))
+    serde_saphyr::from_str(source.text()).map_err(|error| {
+        Diagnostics::new(
+            source,
+            vec![explain(error.without_snippet(), source.text())],
+        )
+    })
 }
 
 /// Its bytes in the source's text.
@@ -55,8 +59,9 @@ fn bytes(location: Location) -> Option<Range<usize>> {
     Some(start..start + usize::try_from(location.span().byte_len()?).ok()?)
 }
 
-fn explain(error: &Error) -> Diagnostic {
+fn explain(error: &Error, text: &str) -> Diagnostic {
     let mistake = match error {
+ _ if text.trim().is_empty() => Diagnostic::new("the file is empty").hint("begin with `version: 1`"),
         Error::SerdeUnknownField { field, expected, .. } => {
             Diagnostic::new(format!("unknown key `{field}`")).hint(suggest(field, expected.iter().copied()))
         }
@@ -71,5 +76,16 @@ fn explain(error: &Error) -> Diagnostic {
             "check the indentation, and quote text that holds `: ` or ` #`, or starts with a sign such as `@`",
         ),
     };
-    mistake.at(error.location().and_then(bytes).unwrap_or(0..0))
+    // The scanner's own errors count only characters.
+    let counted = |location: Location| {
+        let characters = usize::try_from(location.span().offset()).unwrap_or(usize::MAX);
+        let start = text
+            .char_indices()
+            .nth(characters)
+            .map_or(text.len(), |(start, _)| start);
+        start..start + 1
+    };
+    mistake.at(error.location().map_or(0..0, |location| {
+        bytes(location).unwrap_or_else(|| counted(location))
+    }))
 }
