@@ -1,6 +1,7 @@
 //! The `interlock` command: wiring only.
 
 mod commands;
+mod demo;
 mod failure;
 mod files;
 mod site;

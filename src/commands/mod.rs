@@ -1,9 +1,12 @@
 //! A file for each subcommand.
 
+mod check;
+mod demo;
 mod proxy;
 mod replay;
 mod reset;
 mod run;
+mod signals;
 
 use std::io::{self, Write};
 
@@ -15,9 +18,11 @@ use crate::failure::{Failure, Outcome};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    Demo(demo::Arguments),
     Proxy(proxy::Arguments),
     Run(run::Arguments),
     Reset(reset::Arguments),
+    Check(check::Arguments),
     Replay(replay::Arguments),
 }
 
@@ -33,6 +38,8 @@ enum Format {
 impl Command {
     pub(crate) fn run(self) -> Result<Outcome, Failure> {
         match self {
+            Self::Demo(arguments) => demo::run(&arguments),
+            Self::Check(arguments) => check::run(&arguments),
             Self::Proxy(arguments) => proxy::run(arguments),
             Self::Run(arguments) => run::run(arguments),
             Self::Reset(arguments) => reset::run(&arguments),
@@ -41,7 +48,11 @@ impl Command {
     }
 
     pub(crate) fn usual_log_level(&self) -> LevelFilter {
-        LevelFilter::INFO
+        match self {
+            // Its timeline tells what the log would.
+            Self::Demo(_) => LevelFilter::ERROR,
+            _ => LevelFilter::INFO,
+        }
     }
 }
 

@@ -105,7 +105,7 @@ impl Site {
     }
 
     /// Each declared address, with the part that listens on it.
-    fn ports(&self) -> Vec<(&str, Port, SocketAddr)> {
+    pub(crate) fn ports(&self) -> Vec<(&str, Port, SocketAddr)> {
         let mut ports = Vec::from_iter(self.handler.listen.map(|at| (HANDLER, Port::Handler, at)));
         for it in &self.monitors {
             ports.extend(it.listen.map(|at| (it.process(), it.port(), at)));

@@ -1,0 +1,51 @@
+# Properties (1) to (3) of Decker, Kühn and Thoma, "Runtime Verification of Web Services for
+# Interconnected Medical Devices". They need only what arrives at the dissector.
+version: 1
+
+namespaces:
+  s: http://www.w3.org/2003/05/soap-envelope
+  d: urn:example:device
+
+events:
+  set:
+    match: /s:Envelope/s:Body/d:set
+    fields:
+      name: {type: string, xpath: 'd:name'}
+      value: {type: int, xpath: 'd:value'}
+  trigger:
+    match: /s:Envelope/s:Body/d:trigger
+    fields:
+      state: {type: string, xpath: 'd:state'}
+  # Any request that the microscope's interceptor has numbered. One from the dissector's own
+  # control unit has no number, and no place in the microscope's order.
+  command:
+    match: /s:Envelope/s:Body/*
+    where: '@kind == "request" and @sent_seq > 0'
+
+never_block:
+  - trigger(state == "off")
+
+rules:
+  # (1) Parameters stay in their ranges and steps.
+  - id: parameter-range
+    formula: >
+      always (set(name == $name, value == $value) implies
+        (0 <= $value and $value <= 100 and ($name == "volume" implies $value mod 5 == 0)))
+    message: 'The {$name} cannot be {$value}: settings go from 0 to 100, and the volume in steps of 5'
+    priority: high
+
+  # (2) Commands arrive in the order in which they were sent.
+  - id: command-order
+    formula: always (command(@sent_seq == $i) implies next command(@sent_seq > $i))
+    message: This command was sent before message {$i}, which has already arrived
+
+  # (3) While the dissector is on, the next trigger arrives within 250 ms of both the sending and
+  # the arrival of the last. This is the paper's min(sendTime, receiveTime), and it also holds a
+  # trigger that has no sender's stamp to its arrival.
+  - id: keep-alive
+    formula: >
+      always (trigger(state in ["on", "continue"], $t in [@sent_time, @time])
+        implies next trigger(@time - 250 <= $t))
+    on_violation: halt
+    message: The foot switch was silent for more than 250 ms
+    priority: high

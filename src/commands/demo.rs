@@ -1,0 +1,77 @@
+//! `interlock demo`.
+
+use std::path::{Path, PathBuf};
+
+use tokio::runtime::Runtime;
+
+use super::signals::StopSignals;
+use crate::demo::{self, Room, Stage, Stop};
+use crate::failure::{Failure, Outcome};
+use crate::site::Port;
+
+/// Play the operating-room scenario on loopback
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Exit after the scenario, with 0 if every step went as it should
+    #[arg(long)]
+    once: bool,
+    /// Keep the handler's log here, and not in a temporary folder
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let scratch = tempfile::tempdir()
+        .map_err(|error| Failure::other(format!("cannot make a temporary folder: {error}")))?;
+    let data_dir = arguments.data_dir.as_deref().unwrap_or(scratch.path());
+    Runtime::new()
+        .map_err(Failure::other)?
+        .block_on(demo(data_dir, arguments.once))
+}
+
+async fn demo(data_dir: &Path, once: bool) -> Result<Outcome, Failure> {
+    let mut signals = StopSignals::listen()?;
+    let room = Room::start(data_dir).await?;
+    let mut stage = Stage::new(&room);
+    let ending = tokio::select! {
+        ending = perform(&mut stage, &room, once) => ending,
+        () = signals.received() => if once { Err(Stop::WentWrong("it was interrupted".into())) } else { Ok(()) },
+    };
+    let outcome = match ending {
+        Ok(()) => Ok(Outcome::Success),
+        Err(Stop::Output(error)) => Err(Failure::output(error)),
+        Err(Stop::WentWrong(cause)) => stage
+            .heading(format_args!("The demo FAILED: {cause}"))
+            .map(|()| Outcome::Violation)
+            .map_err(Failure::other),
+    };
+    room.site.shutdown().await;
+    outcome
+}
+
+async fn perform(stage: &mut Stage<'_>, room: &Room, once: bool) -> Result<(), Stop> {
+    stage.heading(
+        "A surgeon controls an ultrasound dissector from a microscope. Both are simulated.\n\
+         Interlock stands in front of each, with the rules of specs/operating-room.",
+    )?;
+    demo::play(stage).await?;
+    stage.heading(format_args!(
+        "Every step went as it should: {} checks against the devices and the handler's log.",
+        stage.checks()
+    ))?;
+    if once {
+        return Ok(());
+    }
+    let (commands, handler) = (
+        room.url_of(&Port::Traffic("microscope-commands".into())),
+        room.url_of(&Port::Handler),
+    );
+    stage.heading(format_args!(
+        "The room stays open until Ctrl-C.\n  \
+         Send commands as the microscope   {commands}?wsdl\n  \
+         See what the dissector received   {}received\n  \
+         See the site's state              {handler}v1/status\n",
+        room.dissector.url(),
+    ))?;
+    stage.follow_log().await
+}
