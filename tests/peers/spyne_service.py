@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("version", choices=["1.1", "1.2"], help="the SOAP version")
     app = application(parser.parse_args().version)
     with make_server("127.0.0.1", 0, app, Server, QuietHandler) as server:
-        print(server.server_port, flush=True)
+        print("port", server.server_port, flush=True)
         server.serve_forever()
 
 

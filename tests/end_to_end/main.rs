@@ -1,0 +1,8 @@
+//! Runs the `interlock` binary as a user would. One test binary keeps linking quick.
+#![cfg(test)]
+
+mod cases;
+mod commands;
+mod interop;
+mod operating_room;
+mod support;
