@@ -67,7 +67,7 @@ impl SafeStateMessage {
 impl Device {
     /// Sends the messages in order, and gives a sentence for each failure.
     ///
-    /// A message that fails does not hold back the next, which may be the one that stops the device.
+    /// One that fails does not hold back the next, which may be what stops the device.
     pub(crate) async fn make_safe(&self) -> Vec<String> {
         let client = Client::unpooled();
         let mut failures = Vec::new();

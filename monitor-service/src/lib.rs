@@ -13,7 +13,7 @@ mod service;
 mod tests;
 mod transport;
 
-pub use link::{Ballot, Link, Patience, Standing, Unavailable};
+pub use link::{Ballot, Hurry, Link, Patience, Standing, Unavailable};
 pub use protocol::{Objection, Sighting, Vote};
 pub use rules::{Filter, Rules};
 pub use service::MonitorService;

@@ -53,7 +53,7 @@ impl Side {
 pub struct Timeouts {
     /// For each monitor's vote.
     pub monitor: Duration,
-    /// For each monitor's vote on a `never_block` message, which waits half as long for its turn.
+    /// For each monitor's vote on a `never_block` message, or on one that holds it up.
     pub stop: Duration,
     /// For the upstream's answer, and for a client's body.
     pub upstream: Duration,

@@ -33,6 +33,15 @@ pub enum Unavailable {
     Hurried,
 }
 
+/// Why a wait is given up for a stop command's sake.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Hurry {
+    /// This wait has lasted too long, which counts as a failure of the link.
+    Stalled,
+    /// The stop has waited too long, for this message and others.
+    Overdue,
+}
+
 /// How long a proposal may take.
 #[derive(Clone, Copy, Debug)]
 pub struct Patience {
@@ -109,7 +118,7 @@ impl Link {
         message: Sighting,
         assured: bool,
         patience: Patience,
-        hurry: impl Future<Output = ()>,
+        hurry: impl Future<Output = Hurry>,
     ) -> Ballot {
         let request = Request::Propose {
             message: message.clone(),
@@ -119,13 +128,16 @@ impl Link {
         let mut sent = false;
         let asked = timeout(patience.limit, self.ask(request, patience, &mut sent));
         let vote = tokio::select! {
-            // An answer that takes no waiting counts even in a hurry.
-            biased;
-            vote = tokio::task::unconstrained(asked) => {
-                vote.unwrap_or_else(|_| Err(self.fail(CallError::Late(patience.limit).into())))
-            }
-            () = hurry => Err(Unavailable::Hurried),
-        };
+                    // An answer that takes no waiting counts even in a hurry.
+                    biased;
+                    vote = tokio::task::unconstrained(asked) => {
+                        vote.unwrap_or_else(|_| Err(self.fail(CallError::Late(patience.limit).into())))
+                    }
+                    hurry = hurry => Err(match hurry {
+        Hurry::Stalled => self.fail(Unavailable::Hurried),
+        Hurry::Overdue => Unavailable::Hurried,
+        }),
+                };
         Ballot {
             may_be_open: sent && !matches!(vote, Ok(Vote::Unseen | Vote::Suspended)),
             vote,

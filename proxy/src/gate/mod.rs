@@ -36,8 +36,8 @@ pub(crate) struct Arrival {
     pub(crate) stamp: Stamp,
     /// The epoch in which its exchange began, if that was elsewhere or earlier.
     pub(crate) epoch: Option<Epoch>,
-    /// It is the response to a `never_block` request.
-    pub(crate) answers_stop: bool,
+    /// When the `never_block` request arrived, if this is the response to one.
+    pub(crate) answers_stop: Option<Instant>,
 }
 
 /// Bytes that are no readable envelope.
@@ -50,7 +50,7 @@ pub(crate) struct Garbled {
 pub(crate) struct Candidate<'a> {
     gate: &'a Gate,
     arrival: Arrival,
-    arrived: Instant,
+    pub(crate) arrived: Instant,
     routing: Routing<'a>,
     malformed: Option<String>,
 }
@@ -85,7 +85,7 @@ impl Gate {
             standing,
             next: settings.next.clone(),
             timeouts: settings.timeouts,
-            turns: Turns::new(record),
+            turns: Turns::new(record, settings.timeouts.stop),
             next_seq: AtomicU64::new(1),
         }
     }
@@ -115,11 +115,11 @@ impl Gate {
     /// Returns once every message that was allowed before has been handed on.
     pub(crate) async fn suspend(&self) {
         self.standing.obey(Command::Suspend);
-        drop(self.turns.take_urgently(self.timeouts.stop / 2).await);
+        drop(self.turns.take_urgently().await);
     }
 
     pub(crate) async fn resume(&self, epoch: Epoch) {
-        let mut record = self.turns.take_urgently(self.timeouts.stop / 2).await;
+        let mut record = self.turns.take_urgently().await;
         self.destinations.iter().for_each(|to| to.link.forget());
         self.standing.obey(Command::Resume(epoch));
         let now = self.standing.clock.now();

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use interlock_handler_service::Epoch;
 use interlock_logic::Stamp;
-use interlock_monitor_service::{Patience, Sighting};
+use interlock_monitor_service::{Hurry, Patience, Sighting};
 use interlock_spec::trace::Fate;
 use tokio::sync::MutexGuard;
 use tokio::time::Instant;
@@ -29,18 +29,19 @@ pub(crate) struct Decision {
     pub(crate) epoch: Epoch,
     /// `None` if the message is to be delivered.
     pub(crate) refusal: Option<Refusal>,
+    pub(crate) passes_only_in_shadow: bool,
 }
 
 impl<'a> Candidate<'a> {
     /// A `never_block` message, or an answer to one that no rule can block.
     pub(crate) fn is_stop(&self) -> bool {
-        self.routing.never_block || (self.arrival.answers_stop && self.routing.assured)
+        self.routing.never_block || (self.arrival.answers_stop.is_some() && self.routing.assured)
     }
 
     pub(crate) async fn take_turn(self) -> Turn<'a> {
         let gate = self.gate;
         let record = if self.is_stop() {
-            gate.turns.take_urgently(gate.timeouts.stop / 2).await
+            gate.turns.take_urgently().await
         } else {
             gate.turns.take().await
         };
@@ -68,24 +69,28 @@ impl<'a> Candidate<'a> {
         }
     }
 
-    async fn hurry(&self) {
+    async fn hurry(&self) -> Hurry {
         if self.is_stop() {
             std::future::pending::<()>().await;
         }
-        self.gate.turns.hurry().await;
+        self.gate.turns.hurry().await
     }
 
     /// Asks the monitors, and tells them whether the message is delivered.
     async fn put_to_vote(&self, message: &Sighting, deliverable: bool) -> Option<Refusal> {
         let (links, assured) = (self.routing.links(Mode::Hold), self.routing.assured);
         let timeouts = self.gate.timeouts;
-        let limit = match self.is_stop() {
-            true => timeouts.stop,
-            false => timeouts.monitor,
+        // A monitor that has failed a stop command is not waited for again on its response.
+        let (arrived, limit) = match self.is_stop() {
+            true => (
+                self.arrival.answers_stop.unwrap_or(self.arrived),
+                timeouts.stop,
+            ),
+            false => (self.arrived, timeouts.monitor),
         };
         let votes = u32::try_from(links.len()).unwrap_or(u32::MAX);
         let patience = Patience {
-            arrived: self.arrived,
+            arrived,
             limit,
             lease: limit.saturating_mul(votes).saturating_add(LEASE_MARGIN),
         };
@@ -121,17 +126,19 @@ impl Turn<'_> {
         self.candidate.arrived
     }
 
-    /// False if the message will be refused whatever the monitors say.
-    pub(crate) fn may_pass(&self) -> bool {
-        self.is_shadow() || self.candidate.refusal_at_sight().is_none()
+    /// Why the message will be refused whatever the monitors say.
+    pub(crate) fn certain_refusal(&self) -> Option<Refusal> {
+        self.candidate
+            .refusal_at_sight()
+            .filter(|_| !self.is_shadow())
     }
 
     /// Completes when a stop command has waited too long for this turn to end.
-    pub(crate) async fn hurry(&self) {
+    pub(crate) async fn hurry(&self) -> Hurry {
         if self.is_shadow() {
             std::future::pending::<()>().await;
         }
-        self.candidate.hurry().await;
+        self.candidate.hurry().await
     }
 
     /// Stamps, judges, reports and records the message. This must not be cancelled.
@@ -169,6 +176,7 @@ impl Turn<'_> {
         let current = gate.standing.epoch();
         Decision {
             epoch: candidate.arrival.epoch.map_or(current, |e| e.min(current)),
+            passes_only_in_shadow: refusal.is_some() && self.is_shadow(),
             refusal: refusal.filter(|_| !self.is_shadow()).or(obstacle),
             stamp,
         }

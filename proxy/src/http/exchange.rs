@@ -9,7 +9,7 @@ use hyper::{Method, Request, Response, Version};
 use interlock_handler_service::Epoch;
 use interlock_logic::{Kind, Stamp};
 use interlock_soap::Envelope;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::addresses::Addresses;
 use super::body::Body;
@@ -40,7 +40,7 @@ struct Exchange<'a> {
     peer: Arc<str>,
     request_seq: Option<u64>,
     epoch: Option<Epoch>,
-    is_stop: bool,
+    stop_arrived: Option<Instant>,
     response_postmark: Option<Postmark>,
 }
 
@@ -60,7 +60,7 @@ pub(super) async fn exchange(
         peer: ends.client,
         request_seq: None,
         epoch: None,
-        is_stop: false,
+        stop_arrived: None,
         response_postmark: None,
     };
     let body = relay.read_body(incoming).await;
@@ -109,7 +109,7 @@ impl Exchange<'_> {
 
     async fn call(
         &mut self,
-        mut request: Request<Body>,
+        request: Request<Body>,
         postmark: Postmarked,
         flaw: Option<String>,
     ) -> Result<Response<Body>, Refused> {
@@ -123,12 +123,11 @@ impl Exchange<'_> {
             Err(_) => FaultForm::guess(request.headers(), body.bytes()),
         };
         self.epoch = postmark.as_ref().ok().and_then(|p| Some(p.as_ref()?.epoch));
-        let candidate = relay
-            .gate
-            .read(self.arrival(Kind::Request, content, postmark, body));
-        self.is_stop = candidate.is_stop();
+        let arrival = self.arrival(Kind::Request, content, postmark, body);
+        let candidate = relay.gate.read(arrival);
+        self.stop_arrived = candidate.is_stop().then_some(candidate.arrived);
         let place = relay.places.try_acquire();
-        if place.is_err() && !self.is_stop {
+        if place.is_err() && !candidate.is_stop() {
             let refused = self.reported(Refusal::Overloaded, true);
             if !relay.settings.shadow {
                 return Err(refused);
@@ -137,40 +136,29 @@ impl Exchange<'_> {
         }
 
         let mut turn = candidate.take_turn().await;
-        let (connection, obstacle) = match flaw {
-            // Even shadow mode cannot deliver what has not arrived.
-            Some(cause) => (None, Some(Refusal::Malformed(cause))),
-            None if !turn.may_pass() => (None, None),
-            None => match relay.connect_in(&turn).await {
-                Ok(connection) => (Some(connection), None),
-                Err(obstacle) => (None, Some(obstacle)),
-            },
-        };
-        let decision = turn.decide(obstacle).await;
+        let (decision, connection) = relay.decide_request(&mut turn, flaw).await;
         (self.request_seq, self.epoch) = (decision.stamp.seq, Some(decision.epoch));
-        if relay.settings.next.is_some() {
-            Postmark::of(&decision).put(request.headers_mut());
-        }
-        let connection = match (decision.refusal, connection) {
-            (None, Some(connection)) => connection,
-            (refusal, unused) => {
-                unused.into_iter().for_each(|it| relay.upstream.release(it));
+        let (mut head, body) = request.into_parts();
+        let connection = match connection {
+            Ok(connection) => connection,
+            Err(refusal) => {
                 drop(turn);
-                let _ = timeout(DISCARD_LIMIT, request.into_body().discard()).await;
-                // A request goes without a connection only if it is refused at sight.
-                return Err((refusal.unwrap_or(Refusal::Suspended), Kind::Request));
+                let _ = timeout(DISCARD_LIMIT, body.discard()).await;
+                return Err((refusal, Kind::Request));
             }
         };
-        let (mut head, body) = request.into_parts();
+        if relay.settings.next.is_some() {
+            Postmark::of(&decision).put(&mut head.headers);
+        }
         headers::set_length(&mut head.headers, &body);
+        let request = Request::from_parts(head, body);
         let _in_flight = relay.in_flight.subscribe();
-        let answer = relay
-            .upstream
-            .send(connection, Request::from_parts(head, body));
+        let answer = relay.upstream.send(connection, request);
         drop(turn);
 
         let (response, postmark) = self.received(answer.await)?;
-        if message::needs_check(&response, &relay.limits) {
+        // With enforcement there would be no such response, so no rule may remember it.
+        if !decision.passes_only_in_shadow && message::needs_check(&response, &relay.limits) {
             let content = message::read(response.headers(), response.body(), &relay.limits);
             self.judge_response(content, postmark, &response).await?;
         }
@@ -238,7 +226,7 @@ impl Exchange<'_> {
                 ..self.stamp(kind)
             },
             epoch: self.epoch,
-            answers_stop: self.is_stop,
+            answers_stop: self.stop_arrived,
         }
     }
 

@@ -1,7 +1,8 @@
 //! The headers that a proxy must not pass on as they are.
 
-use hyper::HeaderMap;
 use hyper::header::{self, HeaderName, HeaderValue};
+use hyper::http::response;
+use hyper::{HeaderMap, Version};
 
 use super::body::Body;
 
@@ -52,6 +53,12 @@ pub(super) fn set_length(headers: &mut HeaderMap, body: &Body) {
     if body.is_whole() && !body.bytes().is_empty() {
         headers.insert(header::CONTENT_LENGTH, body.bytes().len().into());
     }
+}
+
+pub(super) fn keeps_connection(answer: &response::Parts) -> bool {
+    let options = items(&answer.headers, header::CONNECTION);
+    let says = |option| options.iter().any(|it| it.eq_ignore_ascii_case(option));
+    !says("close") && (answer.version == Version::HTTP_11 || says("keep-alive"))
 }
 
 fn items(headers: &HeaderMap, name: HeaderName) -> Vec<String> {

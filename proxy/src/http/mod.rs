@@ -5,6 +5,7 @@ mod body;
 mod exchange;
 mod headers;
 mod message;
+mod pool;
 mod postmark;
 mod relay;
 mod server;

@@ -13,9 +13,10 @@ use tokio::time::{timeout, timeout_at};
 use super::addresses::Addresses;
 use super::body::Body;
 use super::headers;
-use super::upstream::{Connection, LONGEST_IDLE, Upstream};
+use super::pool::{Connection, LONGEST_IDLE};
+use super::upstream::Upstream;
 use crate::Settings;
-use crate::gate::{Gate, Refusal, Turn};
+use crate::gate::{Decision, Gate, Refusal, Turn};
 
 /// Stop commands are not counted.
 const MOST_REQUESTS: usize = 1024;
@@ -46,14 +47,14 @@ impl Relay {
     /// Frees the device for the handler. Gives the number of requests that it has not answered.
     pub(crate) async fn drain(&self, limit: Duration) -> usize {
         let _ = timeout(limit, self.in_flight.closed()).await;
-        self.upstream.close_idle(Duration::ZERO);
+        self.upstream.pool().close_idle(Duration::ZERO);
         self.in_flight.receiver_count()
     }
 
     pub(crate) async fn close_idle_connections(&self) {
         loop {
             tokio::time::sleep(LONGEST_IDLE).await;
-            self.upstream.close_idle(LONGEST_IDLE);
+            self.upstream.pool().close_idle(LONGEST_IDLE);
         }
     }
 
@@ -86,7 +87,28 @@ impl Relay {
         Ok(())
     }
 
-    pub(super) async fn connect_in(&self, turn: &Turn<'_>) -> Result<Connection, Refusal> {
+    /// Connects first, so that a request that cannot be delivered is not remembered.
+    pub(super) async fn decide_request(
+        &self,
+        turn: &mut Turn<'_>,
+        flaw: Option<String>,
+    ) -> (Decision, Result<Connection, Refusal>) {
+        let obstacle = flaw.map(Refusal::Malformed).or(turn.certain_refusal());
+        let connection = match obstacle {
+            Some(obstacle) => Err(obstacle),
+            None => self.connect_in(turn).await,
+        };
+        let decision = turn.decide(connection.as_ref().err().cloned()).await;
+        let Some(refusal) = decision.refusal.clone() else {
+            return (decision, connection);
+        };
+        if let Ok(unused) = connection {
+            self.upstream.pool().release(unused);
+        }
+        (decision, Err(refusal))
+    }
+
+    async fn connect_in(&self, turn: &Turn<'_>) -> Result<Connection, Refusal> {
         let not_sent = |why: &str| Err(Refusal::NotSent(why.to_owned()));
         let deadline = turn.arrived() + self.settings.timeouts.upstream;
         tokio::select! {
@@ -94,7 +116,7 @@ impl Relay {
             connection = timeout_at(deadline, self.upstream.connect()) => {
                 connection.unwrap_or_else(|_| not_sent("the request has waited too long"))
             }
-            () = turn.hurry() => not_sent("no connection yet when a stop command needed to pass"),
+            _ = turn.hurry() => not_sent("no connection yet when a stop command needed to pass"),
         }
     }
 }

@@ -1,35 +1,30 @@
-//! Connections to the upstream.
+//! Sends requests to the upstream.
 //!
 //! Invariant: a request of which any byte may have been written is never sent again.
 
-use std::sync::Mutex;
+use std::io;
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
-use hyper::client::conn::http1::{Builder, SendRequest};
+use hyper::client::conn::http1::Builder;
 use hyper::{Request, Response};
 use hyper_util::rt::TokioIo;
 use interlock_handler_service::http::{CallError, Url, root_cause};
 use interlock_handler_service::lock;
-use tokio::net::TcpStream;
-use tokio::time::{Instant, timeout};
+use tokio::net::{TcpStream, lookup_host};
+use tokio::time::{sleep, timeout};
 
 use super::body::Body;
+use super::headers;
+use super::pool::{Connection, Pool};
 use crate::gate::Refusal;
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
-const MOST_IDLE: usize = 64;
-/// Shorter than servers keep a connection, so that a request does not cross their close.
-pub(super) const LONGEST_IDLE: Duration = Duration::from_millis(500);
-
-pub(super) struct Connection {
-    sender: SendRequest<Body>,
-    /// When it last carried an answer.
-    used: Option<Instant>,
-}
+const KNOCK_AGAIN_AFTER: Duration = Duration::from_millis(25);
 
 pub(super) struct Upstream {
     url: Url,
-    idle: Mutex<Vec<Connection>>,
+    pool: Mutex<Pool>,
     answer_limit: Duration,
     largest_body: usize,
 }
@@ -38,30 +33,22 @@ impl Upstream {
     pub(super) fn new(url: Url, answer_limit: Duration, largest_body: usize) -> Self {
         Self {
             url,
-            idle: Mutex::default(),
+            pool: Mutex::default(),
             answer_limit,
             largest_body,
         }
     }
 
+    pub(super) fn pool(&self) -> MutexGuard<'_, Pool> {
+        lock(&self.pool)
+    }
+
     pub(super) async fn connect(&self) -> Result<Connection, Refusal> {
-        match self.take_idle() {
+        let idle = self.pool().take();
+        match idle {
             Some(connection) => Ok(connection),
             None => self.open().await,
         }
-    }
-
-    /// A connection that was never used is closed: a single-threaded server would wait on it.
-    pub(super) fn release(&self, connection: Connection) {
-        let mut idle = lock(&self.idle);
-        if connection.used.is_some() && idle.len() < MOST_IDLE {
-            idle.push(connection);
-        }
-    }
-
-    pub(super) fn close_idle(&self, longer_than: Duration) {
-        let is_recent = |used: Instant| used.elapsed() < longer_than;
-        lock(&self.idle).retain(|connection| connection.used.is_some_and(is_recent));
     }
 
     /// Hands the request to the connection at once. The future gives the answer.
@@ -75,9 +62,8 @@ impl Upstream {
             let response = match sent.await {
                 Ok(response) => response,
                 Err(mut error) => {
-                    let unsent = error
-                        .take_message()
-                        .ok_or_else(|| no_answer(error.error()))?;
+                    let unsent = error.take_message();
+                    let unsent = unsent.ok_or_else(|| no_answer(error.error()))?;
                     connection = self.open().await?;
                     let sent = connection.sender.send_request(unsent);
                     sent.await.map_err(|error| no_answer(&error))?
@@ -86,9 +72,8 @@ impl Upstream {
             let (head, body) = response.into_parts();
             let body = Body::read(body, self.largest_body).await;
             let body = body.map_err(|error| no_answer(&error))?;
-            if body.is_whole() {
-                connection.used = Some(Instant::now());
-                self.release(connection);
+            if body.is_whole() && headers::keeps_connection(&head) {
+                self.pool().answered(connection);
             }
             Ok(Response::from_parts(head, body))
         };
@@ -99,18 +84,9 @@ impl Upstream {
         }
     }
 
-    /// Passes over those that are closed, or not yet done with their last exchange.
-    fn take_idle(&self) -> Option<Connection> {
-        self.close_idle(LONGEST_IDLE);
-        let mut idle = lock(&self.idle);
-        idle.retain(|connection| !connection.sender.is_closed());
-        let ready = idle.iter().rposition(|each| each.sender.is_ready())?;
-        Some(idle.remove(ready))
-    }
-
     async fn open(&self) -> Result<Connection, Refusal> {
         let not_sent = |error: &dyn ToString| Refusal::NotSent(error.to_string());
-        let stream = timeout(CONNECT_LIMIT, TcpStream::connect(self.url.host_and_port()))
+        let stream = timeout(CONNECT_LIMIT, self.dial())
             .await
             .map_err(|_| not_sent(&CallError::Late(CONNECT_LIMIT)))?
             .map_err(|error| not_sent(&error))?;
@@ -123,7 +99,27 @@ impl Upstream {
             .map_err(|error| not_sent(&error))?;
         // It ends with the sender, and its errors reach the request under way.
         tokio::spawn(driver);
-        Ok(Connection { sender, used: None })
+        Ok(self.pool().admit(sender))
+    }
+
+    /// A server with a full backlog ignores a connection, and TCP waits a second to try again.
+    /// All messages would wait with it, so further attempts run beside the first.
+    async fn dial(&self) -> io::Result<TcpStream> {
+        let addresses: Vec<_> = lookup_host(self.url.host_and_port()).await?.collect();
+        let knock = || TcpStream::connect(addresses.as_slice());
+        let knock_again = async {
+            sleep(KNOCK_AGAIN_AFTER).await;
+            loop {
+                if let Ok(outcome) = timeout(KNOCK_AGAIN_AFTER, knock()).await {
+                    return outcome;
+                }
+            }
+        };
+        tokio::select! {
+            biased;
+            outcome = knock() => outcome,
+            outcome = knock_again => outcome,
+        }
     }
 }
 

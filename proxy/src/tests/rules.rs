@@ -164,10 +164,12 @@ async fn shadow_mode_decides_as_usual_and_delivers_everything() {
     }
     assert!(device.bodies() == bodies);
     // The second 5 repeats the first only because the 200 is not remembered.
-    for rule in [Some("limit"), Some("not-again"), None, None] {
+    // Only the first request has a response that counts.
+    let rules = [Some("limit"), Some("not-again"), None, None];
+    for (rule, seq) in rules.into_iter().zip(3..) {
         let entry = room.entries.try_recv().unwrap();
         let found = (entry.rule.as_deref(), entry.blocked, entry.shadow);
-        assert_eq!(found, (rule, false, true));
+        assert_eq!((found, entry.seq), ((rule, false, true), Some(seq)));
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use flate2::write::GzEncoder;
 use interlock_soap::Version;
-use tokio::io::{AsyncWriteExt, BufReader};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
 
 use super::*;
 
@@ -123,4 +123,27 @@ async fn a_wsdl_leads_to_the_proxy_or_is_withheld() {
 
     let answer = fetch(format!("<!DOCTYPE definitions>{original}")).await;
     assert_eq!(answer.outcome(), "malformed");
+}
+
+#[tokio::test]
+async fn a_single_threaded_server_is_not_kept_from_its_next_connection() {
+    let (room, (device, address)) = (Room::new(), bind().await);
+    let proxy = room.sidecar(&Url::of(address)).await;
+    let accept = async || BufReader::new(device.accept().await.unwrap().0);
+
+    let mut clients = Vec::new();
+    for body in sets([1, 2]) {
+        clients.push(connect(proxy.address, &post("", body)).await);
+    }
+    let (mut first, mut second) = (accept().await, accept().await);
+    Raw::read(&mut first).await;
+    Raw::read(&mut second).await;
+    let empty = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n";
+    first.write_all(empty).await.unwrap();
+    let answers = clients.iter_mut().map(|client| Box::pin(Raw::read(client)));
+    futures_util::future::select_all(answers).await;
+
+    // A third request must queue behind the second, and not overtake it on the first connection.
+    let _third = connect(proxy.address, &post("", soap("<stop/>"))).await;
+    assert_eq!(first.read(&mut [0]).await.unwrap(), 0);
 }

@@ -1,0 +1,76 @@
+//! Which connections to the upstream are kept for the next request.
+//!
+//! A single-threaded server serves one connection until it closes. Keeping that one would starve
+//! the others, and let later requests overtake theirs. So until the server has shown that it
+//! serves several at once, a connection is kept only if it is the only one.
+
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use hyper::client::conn::http1::SendRequest;
+use tokio::time::Instant;
+
+use super::body::Body;
+
+const MOST_IDLE: usize = 64;
+/// Shorter than servers keep a connection, so that a request does not cross their close.
+pub(super) const LONGEST_IDLE: Duration = Duration::from_millis(500);
+
+pub(super) struct Connection {
+    pub(super) sender: SendRequest<Body>,
+    alive: Arc<()>,
+    answered: Option<Instant>,
+}
+
+#[derive(Default)]
+pub(super) struct Pool {
+    idle: Vec<Connection>,
+    /// Idle or not, oldest first.
+    open: Vec<Weak<()>>,
+    serves_several: bool,
+}
+
+impl Pool {
+    pub(super) fn admit(&mut self, sender: SendRequest<Body>) -> Connection {
+        let alive = Arc::new(());
+        self.forget_closed();
+        self.open.push(Arc::downgrade(&alive));
+        Connection {
+            sender,
+            alive,
+            answered: None,
+        }
+    }
+
+    /// Closes those that it passes over, which are closed or not done with their last exchange.
+    pub(super) fn take(&mut self) -> Option<Connection> {
+        self.close_idle(LONGEST_IDLE);
+        std::iter::from_fn(|| self.idle.pop()).find(|connection| connection.sender.is_ready())
+    }
+
+    /// For a connection that has carried an answer, and that the server keeps open.
+    pub(super) fn answered(&mut self, mut connection: Connection) {
+        self.forget_closed();
+        let is_other = |oldest: &Weak<()>| oldest.as_ptr() != Arc::as_ptr(&connection.alive);
+        self.serves_several |= self.open.first().is_some_and(is_other);
+        connection.answered = Some(Instant::now());
+        self.release(connection);
+    }
+
+    /// One that never carried a request is closed, since a server would wait on it.
+    pub(super) fn release(&mut self, connection: Connection) {
+        let is_harmless = self.serves_several || self.open.len() == 1;
+        if connection.answered.is_some() && is_harmless && self.idle.len() < MOST_IDLE {
+            self.idle.push(connection);
+        }
+    }
+
+    pub(super) fn close_idle(&mut self, longer_than: Duration) {
+        let is_recent = |answered: Instant| answered.elapsed() < longer_than;
+        self.idle.retain(|it| it.answered.is_some_and(is_recent));
+    }
+
+    fn forget_closed(&mut self) {
+        self.open.retain(|alive| alive.strong_count() > 0);
+    }
+}
