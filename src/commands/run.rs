@@ -1,6 +1,5 @@
 //! `interlock run`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -29,13 +28,7 @@ pub(crate) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Result<Outcome, Failure> {
     let source = files::read_source(&arguments.site)?;
-    let mut site = match Site::load_from_disk(&source, &arguments.site, &Solver::load()?) {
-        Ok(site) => site,
-        Err(mistakes) => {
-            writeln!(io::stderr(), "{mistakes}").map_err(Failure::output)?;
-            return Ok(Outcome::BadInput);
-        }
-    };
+    let mut site = Site::load_from_disk(&source, &arguments.site, &Solver::load()?)?;
     if let Some(data_dir) = arguments.data_dir {
         site.handler.data_dir = data_dir;
     }

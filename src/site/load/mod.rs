@@ -18,6 +18,7 @@ use interlock_spec::{Diagnostic, Diagnostics, Source, suggest};
 use super::file::{SiteFile, Text};
 use super::values::{overlap, parse_address};
 use super::{HANDLER, Site};
+use crate::failure::Failure;
 
 /// The mistakes in a site file and in the specs that it names.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +28,13 @@ impl fmt::Display for SiteMistakes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let files: Vec<_> = self.0.iter().map(Diagnostics::to_string).collect();
         f.write_str(&files.join("\n\n"))
+    }
+}
+
+impl From<SiteMistakes> for Failure {
+    fn from(mistakes: SiteMistakes) -> Self {
+        // A failure is shown with a label of its own.
+        Self::input(mistakes.to_string().trim_start_matches("error: "))
     }
 }
 
