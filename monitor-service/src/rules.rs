@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use interlock_logic::{Enforcer, Message, MessageId, Passage, Stamp};
+use interlock_logic::{Enforcer, Message, Stamp};
 use interlock_soap::{Envelope, XPath};
 use interlock_spec::{Malformed, Spec};
 
@@ -44,16 +44,10 @@ impl Rules {
         specs.any(|spec| spec.never_blocks(envelope, stamp))
     }
 
-    /// Whether a block or halt rule sees what [`Self::read`] gave. No history changes that.
+    /// Whether a block or halt rule sees what [`Self::read`] gave.
     pub fn guard(&self, readings: &[Message]) -> bool {
-        let with_facts = |(_, message): &(_, &Message)| !message.facts.is_empty();
-        let mut readings = self.specs.iter().zip(readings).filter(with_facts);
-        readings.any(|(spec, message)| {
-            let step = spec
-                .enforcer()
-                .propose(MessageId(0), message, Passage::Held);
-            step.is_guarded()
-        })
+        let mut readings = self.specs.iter().zip(readings);
+        readings.any(|(spec, message)| spec.guards(message))
     }
 
     pub(crate) fn enforcers(&self) -> Vec<Enforcer> {

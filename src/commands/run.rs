@@ -7,6 +7,7 @@ use interlock_solver::Solver;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::signals::StopSignals;
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::site::{RunningSite, Site, Wiring};
@@ -44,17 +45,13 @@ pub(super) fn until_stopped(site: &Site, only: Option<&str>) -> Result<Outcome, 
 }
 
 async fn serve(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
-    // Before any port opens: from then on a signal must not simply kill the process.
-    let listen = |kind| signal(kind).map_err(Failure::other);
-    let mut terminate = listen(SignalKind::terminate())?;
-    let mut interrupt = listen(SignalKind::interrupt())?;
-    let mut reset_wanted = listen(SignalKind::user_defined1())?;
+    let mut stop = StopSignals::listen()?;
+    let mut reset_wanted = signal(SignalKind::user_defined1()).map_err(Failure::other)?;
 
     let running = site.start(only, Wiring::default())?;
     loop {
         tokio::select! {
-            _ = terminate.recv() => break,
-            _ = interrupt.recv() => break,
+            () = stop.received() => break,
             _ = reset_wanted.recv() => reset(&running),
         }
     }

@@ -42,8 +42,7 @@ impl Room {
             "site.yaml",
             &read(Path::new("site.yaml")).map_err(Failure::other)?,
         )?;
-        let mut site =
-            Site::load(&source, Path::new(""), &read, &Solver::load()?).map_err(Failure::other)?;
+        let mut site = Site::load(&source, Path::new(""), &read, &Solver::load()?)?;
         site.handler.data_dir = data_dir.into();
 
         let mut wiring = Wiring::default();

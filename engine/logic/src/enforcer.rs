@@ -30,7 +30,6 @@ pub struct Step {
     /// For each rule that sees the message, by its index.
     effects: Vec<(usize, Vec<(Key, Effect)>)>,
     violations: Vec<Violation>,
-    is_guarded: bool,
     blocks: bool,
 }
 
@@ -50,11 +49,6 @@ pub struct Enforcer {
 impl Step {
     pub fn is_seen(&self) -> bool {
         !self.effects.is_empty()
-    }
-
-    /// Whether a `block` or `halt` rule sees the message.
-    pub fn is_guarded(&self) -> bool {
-        self.is_guarded
     }
 
     pub fn blocks(&self) -> bool {
@@ -96,7 +90,6 @@ impl Enforcer {
             id,
             effects: Vec::new(),
             violations: Vec::new(),
-            is_guarded: false,
             blocks: false,
         };
         for index in rules {
@@ -109,7 +102,6 @@ impl Enforcer {
                 violation(&monitor.rule, key, effect, id, message.stamp.time)
             };
             step.violations.extend(reported.filter_map(report));
-            step.is_guarded |= monitor.rule.action != Action::Alert;
             step.effects.push((index, effects));
         }
         step.blocks = passage == Passage::Held

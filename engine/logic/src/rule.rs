@@ -130,6 +130,10 @@ impl Rule {
         &self.id
     }
 
+    pub fn action(&self) -> Action {
+        self.action
+    }
+
     /// The events whose messages it sees.
     pub fn events(&self) -> impl Iterator<Item = EventId> {
         self.sees.keys().copied()

@@ -27,7 +27,8 @@ pub(crate) fn envelope(version: Version, body: &str) -> Envelope {
 
 /// The string-value of each selected node.
 pub(crate) fn select(envelope: &Envelope, path: &str) -> Vec<String> {
-    let [path, itself] = [path, "."].map(|text| XPath::compile(text, &namespaces()).unwrap());
+    let [path, itself] =
+        [path, "string(.)"].map(|text| XPath::compile(text, &namespaces()).unwrap());
     let value = |selected| match selected {
         Selected::One(value) => value,
         other => panic!("{other:?}"),

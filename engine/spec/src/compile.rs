@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use interlock_logic::{
-    Condition, EventType, FieldType, FormulaError, Rule, RulePart, RuleText, Schema,
+    Action, Condition, EventType, FieldType, FormulaError, Rule, RulePart, RuleText, Schema,
 };
 use interlock_soap::{Namespaces, XPath};
 use interlock_solver::Solver;
@@ -45,7 +45,7 @@ impl Spec {
             .filter_map(|text| compiler.never_block(text))
             .collect();
         compiler.check_ids(&file.rules);
-        let rules = file
+        let rules: Vec<_> = file
             .rules
             .iter()
             .filter_map(|entry| compiler.rule(entry))
@@ -53,7 +53,9 @@ impl Spec {
         if !compiler.mistakes.is_empty() {
             return Err(Diagnostics::new(source, compiler.mistakes));
         }
+        let guarding = rules.iter().filter(|rule| rule.action() != Action::Alert);
         Ok(Self {
+            guarded: guarding.flat_map(|rule| rule.events()).collect(),
             schema: compiler.schema,
             selectors,
             never_block,

@@ -1,5 +1,6 @@
 //! A compiled spec.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub struct Spec {
     pub(crate) selectors: Vec<Selector>,
     pub(crate) never_block: Vec<Condition>,
     pub(crate) rules: Vec<Arc<Rule>>,
+    pub(crate) guarded: HashSet<EventId>,
     pub(crate) solver: Solver,
     pub(crate) source: Source,
     /// For each rule.
@@ -33,6 +35,14 @@ impl Spec {
 
     pub fn read(&self, envelope: &Envelope, stamp: &Stamp) -> Result<Message, Malformed> {
         self.read_only(envelope, stamp, |_| true)
+    }
+
+    /// Whether a `block` or `halt` rule sees the message.
+    pub fn guards(&self, message: &Message) -> bool {
+        message
+            .facts
+            .iter()
+            .any(|fact| self.guarded.contains(&fact.event))
     }
 
     /// Whether the message meets a `never_block` condition and says nothing else.

@@ -161,11 +161,11 @@ impl Turn<'_> {
             (refusal, _) => refusal,
         };
         let fate = match &refusal {
-            Some(Refusal::Rules(_) | Refusal::Malformed(_)) => Some(Fate::Judged),
-            Some(Refusal::Stale | Refusal::Suspended) => None,
-            _ if !counted => None,
-            None if obstacle.is_none() => Some(Fate::Judged),
-            _ => Some(Fate::Undelivered),
+            Some(Refusal::Rules(_) | Refusal::Malformed(_)) => Fate::Judged,
+            Some(Refusal::Stale | Refusal::Suspended) => Fate::Uncounted,
+            _ if !counted => Fate::Uncounted,
+            None if obstacle.is_none() => Fate::Judged,
+            _ => Fate::Undelivered,
         };
         let line = || record::line(&stamp, &candidate.arrival.content, fate);
         self.record.write(&gate.standing, line);

@@ -8,8 +8,7 @@ use interlock_logic::{Stamp, Time};
 use interlock_monitor_service::Standing;
 use interlock_soap::Envelope;
 use interlock_spec::trace::{self, Fate};
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde::Deserialize;
 
 use super::Garbled;
 
@@ -57,30 +56,13 @@ impl Record {
     }
 }
 
-/// A message has no `fate` if a reset kept it from the rules. Its line then has no facts.
 pub(super) fn line(
     stamp: &Stamp,
     content: &Result<Arc<Envelope>, Garbled>,
-    fate: Option<Fate<'_>>,
+    fate: Fate<'_>,
 ) -> String {
-    #[derive(Serialize)]
-    struct Uncounted<'a> {
-        #[serde(flatten)]
-        stamp: &'a Stamp,
-        events: Map<String, Value>,
-        uncounted: &'a str,
-    }
-    match (content, fate) {
-        (Err(it), _) => trace::soap_line(stamp, &it.lossy_text, Fate::Unreadable(&it.cause)),
-        (Ok(envelope), Some(fate)) => trace::soap_line(stamp, envelope.text(), fate),
-        (Ok(envelope), None) => {
-            let line = Uncounted {
-                stamp,
-                events: Map::new(),
-                uncounted: envelope.text(),
-            };
-            // Strings and numbers always serialise.
-            serde_json::to_string(&line).unwrap_or_default()
-        }
+    match content {
+        Ok(envelope) => trace::soap_line(stamp, envelope.text(), fate),
+        Err(it) => trace::soap_line(stamp, &it.lossy_text, Fate::Unreadable(&it.cause)),
     }
 }

@@ -13,9 +13,9 @@ use crate::event::{self, Flaw, Malformed, Reading, read_text};
 use crate::{Diagnostic, suggest};
 
 #[rustfmt::skip]
-const KEYS: [&str; 14] = [
-    "time", "events", "soap", "reset", "malformed", "undelivered", "location", "seq", "direction",
-    "kind", "exchange", "peer", "sent_time", "sent_seq",
+const KEYS: [&str; 15] = [
+    "time", "events", "soap", "reset", "malformed", "undelivered", "uncounted", "location", "seq",
+    "direction", "kind", "exchange", "peer", "sent_time", "sent_seq",
 ];
 /// What a line says; it has one of these at most.
 const BODIES: [&str; 3] = ["events", "soap", "reset"];
@@ -40,6 +40,8 @@ pub(super) fn line(text: &str, reader: &mut Reader<'_>) -> Result<(Time, Content
 
     let content = if line.get("reset")? == Some(true) {
         Content::Reset
+    } else if line.get("uncounted")? == Some(true) {
+        Content::Clock
     } else if let Some(events) = line.get::<Object<'_>>("events")? {
         let stamp = line.stamp(reader.stamp(time))?;
         let mut given = Vec::new();

@@ -60,7 +60,7 @@ pub struct Trace<'a> {
 
 enum Format {
     Json,
-    Table(Table),
+    Table(Box<Table>),
 }
 
 /// What the formats share.
@@ -104,9 +104,9 @@ impl<'a> Trace<'a> {
                 _ if text.trim().is_empty() => Ok(None),
                 Some(Format::Table(table)) => table.row(text, &mut self.reader),
                 None if !text.trim_start().starts_with(['{', '[']) => {
-                    self.format = Some(Format::Table(
+                    self.format = Some(Format::Table(Box::new(
                         Table::new(text, &mut self.reader).map_err(explain)?,
-                    ));
+                    )));
                     continue;
                 }
                 format @ (None | Some(Format::Json)) => {

@@ -12,6 +12,8 @@ pub enum Fate<'a> {
     Unreadable(&'a str),
     /// Rules allowed it, but it was not forwarded, so none remembers it.
     Undelivered,
+    /// A reset kept it from the rules.
+    Uncounted,
 }
 
 #[derive(Serialize)]
@@ -22,17 +24,20 @@ struct SoapLine<'a> {
     malformed: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     undelivered: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    uncounted: bool,
     soap: &'a str,
 }
 
 pub fn soap_line(stamp: &Stamp, soap: &str, fate: Fate<'_>) -> String {
     let malformed = match fate {
         Fate::Unreadable(cause) => Some(cause),
-        Fate::Judged | Fate::Undelivered => None,
+        Fate::Judged | Fate::Undelivered | Fate::Uncounted => None,
     };
     let line = SoapLine {
         stamp,
         malformed,
+        uncounted: matches!(fate, Fate::Uncounted),
         undelivered: matches!(fate, Fate::Undelivered),
         soap,
     };
