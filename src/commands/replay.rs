@@ -87,7 +87,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     if !ignored.is_empty() {
         info!(events = ?ignored, "ignored events that the spec does not declare");
     }
-    if !arguments.verdicts {
+    if tally.lines == 0 {
+        warn!("the trace is empty, so nothing was checked");
+    } else if !arguments.verdicts {
         info!(
             lines = tally.lines,
             violations = tally.violations,

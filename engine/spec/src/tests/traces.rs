@@ -122,6 +122,8 @@ fn a_table_is_read_as_programs_save_it() {
     for text in [
         clean.to_owned(),
         clean.replace(',', ";"),
+        clean.replace('\n', "\r"),
+        clean.replace("dose", "DOSE"),
         clean.replace(',', "\t").replace("time", "Time"),
         clean.replace(",dose", ", dose ").replace("0.5", "\"0.5\""),
         format!("\u{feff}{},,\r\n", clean.replace('\n', "\r\n")),

@@ -1,6 +1,6 @@
 //! Splits a stream into numbered lines of text, in bounded memory.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader};
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -18,6 +18,8 @@ pub(super) struct Lines<'a> {
     text: String,
     number: usize,
     lines_read: usize,
+    /// The last line ended with CR, so an LF that follows belongs to it.
+    after_cr: bool,
 }
 
 impl<'a> Lines<'a> {
@@ -38,6 +40,7 @@ impl<'a> Lines<'a> {
             text: String::new(),
             number: 0,
             lines_read: 0,
+            after_cr: false,
         })
     }
 
@@ -50,14 +53,7 @@ impl<'a> Lines<'a> {
         let mut is_open = false;
         loop {
             let start = bytes.len();
-            let room = (MAX_LINE_BYTES - start) as u64;
-            if self
-                .input
-                .by_ref()
-                .take(room)
-                .read_until(b'\n', &mut bytes)?
-                == 0
-            {
+            if !self.read_line(&mut bytes)? {
                 break;
             }
             self.lines_read += 1;
@@ -91,6 +87,29 @@ impl<'a> Lines<'a> {
             .not_unicode()
         })?;
         Ok(!self.text.is_empty())
+    }
+
+    /// Appends up to LF, CR or both, and never waits for the byte after them.
+    fn read_line(&mut self, bytes: &mut Vec<u8>) -> io::Result<bool> {
+        let start = bytes.len();
+        while bytes.len() < MAX_LINE_BYTES {
+            let available = self.input.fill_buf()?;
+            if std::mem::take(&mut self.after_cr) && available.starts_with(b"\n") {
+                self.input.consume(1);
+                continue;
+            }
+            let end = available
+                .iter()
+                .position(|byte| matches!(byte, b'\n' | b'\r'));
+            let length = end.map_or(available.len(), |end| end + 1);
+            bytes.extend_from_slice(&available[..length]);
+            self.input.consume(length);
+            if end.is_some() || length == 0 {
+                self.after_cr = end.is_some() && bytes.ends_with(b"\r");
+                break;
+            }
+        }
+        Ok(bytes.len() > start)
     }
 
     /// Files that were joined can have a byte-order mark on any line.

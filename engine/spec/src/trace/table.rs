@@ -1,7 +1,7 @@
 //! A CSV trace: a `time` column, and a fact `name(value)` for each other cell that is not empty.
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
-use interlock_logic::{EventId, Time};
+use interlock_logic::{EventId, Schema, Time};
 
 use super::{Content, Reader, read_number, read_time};
 use crate::Diagnostic;
@@ -30,8 +30,11 @@ impl Table {
             if cells.iter().filter(|name| is_time(name)).count() > 1 {
                 return Err(mistake("two columns are called `time`", "keep one of them"));
             }
-            let event =
-                |name: &str| (!is_time(name) && !name.is_empty()).then(|| reader.event(name))?;
+            let spec = reader.spec;
+            let event = |name: &str| {
+                let is_event = !is_time(name) && !name.is_empty();
+                is_event.then(|| reader.event(as_declared(name, &spec.schema)))?
+            };
             let events = cells.iter().map(event).collect();
             return Ok(Self {
                 cells,
@@ -86,6 +89,17 @@ impl Table {
             });
         let given = facts.collect();
         Ok(Some((time, reader.content(stamp, given, true))))
+    }
+}
+
+/// Spreadsheets change the case of headings.
+fn as_declared<'a>(name: &'a str, schema: &'a Schema) -> &'a str {
+    let mut alike = schema
+        .names()
+        .filter(|known| known.to_lowercase() == name.to_lowercase());
+    match (alike.next(), alike.next()) {
+        (Some(only), None) => only,
+        _ => name,
     }
 }
 
