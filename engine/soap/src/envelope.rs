@@ -69,7 +69,7 @@ impl Version {
 pub struct Envelope {
     text: String,
     version: Version,
-    body: Node,
+    pub(crate) body: Node,
     message_id: Option<String>,
     pub(crate) tree: Tree,
     pub(crate) xpath_steps: usize,

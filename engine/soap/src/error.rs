@@ -38,6 +38,18 @@ pub enum Unreadable {
     NoBody,
     #[error("the envelope has a second {part} ({at})")]
     SecondPart { part: &'static str, at: Position },
+    #[error(
+        "`{name}` is in the namespace `{found}`, but a device could take it for the one in `{expected}`"
+    )]
+    Namesake {
+        name: String,
+        found: String,
+        expected: String,
+    },
+    #[error("`{0}` links to its content with `href` or `ref`, which is not supported")]
+    Linked(String),
+    #[error("`{0}` is marked `xsi:nil`, but has content")]
+    NilWithContent(String),
     #[error("an XPath needs more than {limit} steps on this message")]
     XPathTooCostly { limit: usize },
     #[error("an XPath cannot be evaluated: {0}")]

@@ -25,6 +25,15 @@ pub(crate) fn envelope(version: Version, body: &str) -> Envelope {
     with_parts(version, &format!("<s:Body>{body}</s:Body>")).unwrap()
 }
 
+/// For content with namesakes in several namespaces, which a Body may not have.
+pub(crate) fn in_header(content: &str) -> Envelope {
+    with_parts(
+        Version::Soap12,
+        &format!("<s:Header>{content}</s:Header><s:Body/>"),
+    )
+    .unwrap()
+}
+
 /// The string-value of each selected node.
 pub(crate) fn select(envelope: &Envelope, path: &str) -> Vec<String> {
     let [path, itself] =

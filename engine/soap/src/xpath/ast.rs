@@ -76,4 +76,6 @@ pub(super) struct NodeTest {
     pub(super) kind: Option<Kind>,
     pub(super) namespace: Option<String>,
     pub(super) local_name: Option<String>,
+    /// Namespaces that the author knows, and whose namesakes are therefore other elements.
+    pub(super) told_apart: Vec<String>,
 }

@@ -30,6 +30,7 @@ impl Context {
 
 pub(super) struct Evaluator<'a> {
     pub(super) tree: &'a Tree,
+    pub(super) body: Node,
     limit: usize,
     steps_left: Cell<usize>,
 }
@@ -38,6 +39,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn new(envelope: &'a Envelope) -> Self {
         Self {
             tree: &envelope.tree,
+            body: envelope.body,
             limit: envelope.xpath_steps,
             steps_left: Cell::new(envelope.xpath_steps),
         }
@@ -81,12 +83,12 @@ impl<'a> Evaluator<'a> {
                 Value::Nodes(nodes)
             }
             Expr::Path(start, steps) => {
-                let start = self.nodes(start, context)?;
-                Value::Nodes(
-                    steps
-                        .iter()
-                        .try_fold(start, |from, step| self.step(&from, step))?,
-                )
+                let (mut nodes, mut is_anchored) = (self.nodes(start, context)?, true);
+                for step in steps {
+                    nodes = self.step(&nodes, step, is_anchored)?;
+                    is_anchored = step.test.local_name.is_some();
+                }
+                Value::Nodes(nodes)
             }
             Expr::Call(function, arguments) => {
                 let values = arguments
@@ -123,31 +125,37 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn step(&self, from: &[Node], step: &'a Step) -> Evaluated<Vec<Node>> {
-        let mut found = Vec::new();
+    fn step(&self, from: &[Node], step: &'a Step, is_anchored: bool) -> Evaluated<Vec<Node>> {
+        let (test, mut found) = (&step.test, Vec::new());
         for &node in from {
-            let start = found.len();
+            let (start, mut checked) = (found.len(), Ok(()));
             let visited = step.axis.walk(self.tree, node, |candidate| {
-                if self.passes(candidate, &step.test) {
-                    found.push(candidate);
+                if !self.has_kind_and_name(candidate, test) {
+                    return;
                 }
+                let namespace = self.tree.namespace(candidate);
+                let passes = test
+                    .namespace
+                    .as_ref()
+                    .is_none_or(|wanted| same_namespace(namespace, wanted));
+                if test.local_name.is_some() && checked.is_ok() {
+                    checked = self.check_namesake(candidate, step, passes, is_anchored);
+                }
+                found.extend(passes.then_some(candidate));
             });
+            checked?;
             self.spend(1 + visited)?;
             self.filter(&mut found, start, &step.predicates)?;
         }
         Ok(in_document_order(found))
     }
 
-    fn passes(&self, node: Node, test: &NodeTest) -> bool {
+    fn has_kind_and_name(&self, node: Node, test: &NodeTest) -> bool {
         test.kind.is_none_or(|kind| self.tree.kind(node) == kind)
             && test
                 .local_name
                 .as_ref()
                 .is_none_or(|name| self.tree.local_name(node) == name)
-            && test
-                .namespace
-                .as_ref()
-                .is_none_or(|namespace| same_namespace(self.tree.namespace(node), namespace))
     }
 
     /// Applies predicates to the nodes from `start` on, with positions counted from there.

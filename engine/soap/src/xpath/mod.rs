@@ -1,8 +1,9 @@
 //! XPath 1.0 over envelopes.
 //!
 //! Whatever can be wrong with an expression is found when it is compiled. Evaluation can fail
-//! only by running out of steps.
+//! only by running out of steps, or on an element that a device could read otherwise.
 
+mod ambiguity;
 mod ast;
 mod axes;
 mod eval;
@@ -20,7 +21,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::xml::Node;
-use crate::{Envelope, Unreadable};
+use crate::{Envelope, Unreadable, Version};
 use ast::Expr;
 use eval::{Context, Evaluator};
 use value::Value;
@@ -70,6 +71,26 @@ impl XPath {
         self.expr.selects_nodes()
     }
 
+    /// Whether it begins at the root with a name that no envelope has.
+    pub fn misses_every_envelope(&self) -> bool {
+        let Expr::Path(start, steps) = &*self.expr else {
+            return false;
+        };
+        let is_outermost = matches!(**start, Expr::Root | Expr::ContextNode);
+        steps.first().is_some_and(|first| {
+            let test = &first.test;
+            let is_foreign = test
+                .namespace
+                .as_deref()
+                .is_some_and(|it| Version::of_namespace(it).is_none());
+            let is_misnamed = test
+                .local_name
+                .as_deref()
+                .is_some_and(|name| name != "Envelope");
+            is_outermost && first.axis == axes::Axis::Child && (is_foreign || is_misnamed)
+        })
+    }
+
     /// The result as XPath's `boolean()` converts it.
     pub fn holds(&self, envelope: &Envelope) -> Result<bool, Unreadable> {
         let value = Evaluator::new(envelope).evaluate(&self.expr, Context::only(Node::ROOT))?;
@@ -112,6 +133,9 @@ pub fn extract(
             match evaluator.evaluate(&field.expr, Context::only(node))? {
                 Value::Nodes(found) if found.is_empty() => Selected::Nothing,
                 Value::Nodes(found) if found.len() > 1 => Selected::Several(found.len()),
+                Value::Nodes(found) if found.iter().any(|node| evaluator.is_nil(*node)) => {
+                    Selected::Nothing
+                }
                 Value::Nodes(found) if found.iter().any(|node| evaluator.tree.is_mixed(*node)) => {
                     Selected::Mixed
                 }

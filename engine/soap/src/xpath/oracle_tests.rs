@@ -1,7 +1,6 @@
 //! Random paths on random documents, against sxd-xpath.
 
-use crate::Version;
-use crate::tests::{envelope, namespaces, select};
+use crate::tests::{in_header, namespaces, select};
 
 fn random_content(random: &mut fastrand::Rng, depth: usize) -> String {
     let mut content = String::new();
@@ -45,7 +44,7 @@ fn random_paths_select_what_sxd_xpath_selects() {
     context.set_namespace("d", &namespaces()["d"]);
     let mut not_empty = 0;
     for _ in 0..100 {
-        let message = envelope(Version::Soap12, &random_content(&mut random, 4));
+        let message = in_header(&random_content(&mut random, 4));
         let package = sxd_document::parser::parse(message.text()).unwrap();
         for _ in 0..20 {
             let path = random_path(&mut random);

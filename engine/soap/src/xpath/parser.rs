@@ -240,10 +240,15 @@ impl Parser<'_> {
             Some(prefix) => Some(self.namespace(prefix)?),
             None => local_name.as_ref().map(|_| String::new()),
         };
+        let is_known = |namespace: &&String| {
+            name.prefix.is_some() && crate::Version::of_namespace(namespace).is_none()
+        };
+        let known = self.namespaces.values().filter(is_known);
         Ok(NodeTest {
             kind: Some(axis.principal_kind()),
             namespace,
             local_name,
+            told_apart: known.cloned().collect(),
         })
     }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::tests::{envelope, namespaces, select};
+use crate::tests::{envelope, in_header, namespaces, select};
 use crate::{Limits, Version};
 
 fn compile(text: &str) -> XPath {
@@ -79,10 +79,8 @@ fn the_soap_versions_match_each_other() {
 
 #[test]
 fn names_match_by_namespace_and_not_by_prefix() {
-    let message = envelope(
-        Version::Soap12,
-        "<d:a xmlns:d='urn:other'>1</d:a><a xmlns='urn:example:device'>2</a><a>3</a>",
-    );
+    let message =
+        in_header("<d:a xmlns:d='urn:other'>1</d:a><a xmlns='urn:example:device'>2</a><a>3</a>");
     assert_eq!(select(&message, "//d:a"), ["2"]);
     assert_eq!(select(&message, "//a"), ["3"]);
 }
@@ -238,7 +236,7 @@ fn any_soup_of_tokens_is_refused_or_evaluates() {
         preceding:: following-sibling:: id( name( substring( lang( round( last()"
             .split(' ')
             .collect();
-    let message = envelope(Version::Soap12, "<a a='1'>é<d:a/></a>");
+    let message = in_header("<a a='1'>é<d:a/></a>");
     let mut random = fastrand::Rng::with_seed(2);
     let mut compiled = 0;
     for _ in 0..50_000 {

@@ -87,3 +87,61 @@ fn never_block_covers_a_message_that_says_nothing_else() {
         );
     }
 }
+
+#[test]
+fn what_a_lenient_stack_would_read_otherwise_is_malformed() {
+    let spec = compile(
+        "      unit: {type: string, xpath: 'd:unit', optional: true}\n  any: {match: '//d:level'}\n",
+    );
+    let facts = |body: &str| read(&spec, body, &Stamp::default());
+    let (five, nil) = (
+        "<d:value>5</d:value>",
+        "xmlns:i='http://www.w3.org/2001/XMLSchema-instance' i:nil='true'",
+    );
+    let soap12_link = "xmlns:e='http://www.w3.org/2003/05/soap-encoding' e:ref='a'";
+    for (body, cause) in [
+        (
+            "<set><name>a</name><value>90</value></set>".to_owned(),
+            "could take it",
+        ),
+        (
+            set("a", &format!("{five}<value>90</value>")),
+            "could take it",
+        ),
+        (
+            set("a", &format!("{five}<value xmlns='urn:other'>90</value>")),
+            "could take it",
+        ),
+        (
+            set("a", &format!("{five}<s:value>90</s:value>")),
+            "could take it",
+        ),
+        (
+            set("a", "<d:value href='#a'>5</d:value>"),
+            "links to its content",
+        ),
+        (
+            set("a", &format!("<d:value {soap12_link}>5</d:value>")),
+            "links to its content",
+        ),
+        (
+            set("a", five).replace("<d:set>", "<d:set href='#a'>"),
+            "links to its content",
+        ),
+        (
+            set("a", &format!("<d:value {nil}>5</d:value>")),
+            "has content",
+        ),
+        (set("a", &format!("<d:value {nil}/>")), "is missing"),
+    ] {
+        assert!(
+            facts(&body).is_err_and(|found| found.contains(cause)),
+            "{body}"
+        );
+    }
+    assert_eq!(
+        facts(&set("a", &format!("{five}<d:unit {nil}/>"))),
+        Ok(vec!["\"a\" 5 -".into()])
+    );
+    assert_eq!(facts("<set xmlns='urn:other'><level/></set>"), Ok(vec![]));
+}
