@@ -10,7 +10,6 @@ use interlock_solver::Solver;
 
 use crate::bindings::Patch;
 use crate::error::Undecided;
-use crate::formula::{Formula, Prefix};
 use crate::monitor::{Effect, Key, Monitor, Status};
 use crate::{Action, Cause, EventId, Message, MessageId, Rule, Time, Verdict, Violation};
 
@@ -169,6 +168,11 @@ impl Enforcer {
     }
 
     fn settle(&mut self, mut step: Step, fate: Fate) -> Vec<Violation> {
+        if fate == Fate::Delivered {
+            for (index, _) in &step.effects {
+                note_rest(&self.monitors[*index].rule, &mut step.violations);
+            }
+        }
         for (index, effects) in step.effects {
             let monitor = &mut self.monitors[index];
             monitor.is_broken |= fate == Fate::Delivered
@@ -196,7 +200,6 @@ fn change(
     fate: Fate,
     id: MessageId,
 ) -> Option<(Patch, Option<Status>)> {
-    let goes_on = matches!(rule.program.formula, Formula::Prefix(Prefix::Always, _));
     let status = match (effect, fate, rule.action) {
         (Effect::MeetsHalt(_), ..) | (_, Fate::Unknown, Action::Alert) => return None,
         (Effect::Violates(..), _, Action::Halt) => Status::Halted(Some(id)),
@@ -205,7 +208,7 @@ fn change(
             Status::Halted(None)
         }
         (Effect::Moves(patch), ..) => return Some((patch, None)),
-        (Effect::Violates(patch, _), ..) if goes_on => return Some((patch, None)),
+        (Effect::Violates(patch, _), ..) if rule.goes_on() => return Some((patch, None)),
         (Effect::Violates(..) | Effect::Undecided(_), ..) => Status::Resting,
     };
     Some((Patch::Keep, Some(status)))
@@ -254,4 +257,20 @@ fn violation(
         bindings,
         because,
     })
+}
+
+/// Staff must know that a rule has stopped guarding.
+fn note_rest(rule: &Rule, violations: &mut [Violation]) {
+    for violation in violations
+        .iter_mut()
+        .filter(|it| it.rule.as_deref() == Some(rule.id()))
+    {
+        let rests = match violation.cause {
+            Cause::Undecided => rule.action == Action::Alert,
+            _ => rule.action != Action::Halt && !rule.goes_on(),
+        };
+        if rests {
+            violation.message += " (the rule now rests until a reset)";
+        }
+    }
 }

@@ -6,7 +6,7 @@ use interlock_solver::Solver;
 
 use crate::data::StampField;
 use crate::error::{FormulaError, Mistake, suggest};
-use crate::formula::Field;
+use crate::formula::{Field, Formula, Prefix};
 use crate::program::Program;
 use crate::template::Template;
 use crate::{Action, EventId, Priority, Schema};
@@ -128,6 +128,11 @@ impl Rule {
 
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// Only `always f` goes on after a violation that was delivered.
+    pub(crate) fn goes_on(&self) -> bool {
+        matches!(self.program.formula, Formula::Prefix(Prefix::Always, _))
     }
 
     pub fn action(&self) -> Action {

@@ -6,7 +6,7 @@ use crate::{Diagnostic, Diagnostics, Spec};
 
 impl Spec {
     pub fn warnings(&self) -> Diagnostics {
-        let mut warnings = Vec::new();
+        let mut warnings = self.warnings.clone();
         let mut enforcer = self.enforcer();
         for ((rule, span), (id, verdict)) in self
             .rules

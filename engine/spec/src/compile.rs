@@ -34,6 +34,7 @@ impl Spec {
             namespaces: file.namespaces.0.into_iter().collect(),
             schema: Schema::default(),
             mistakes: Vec::new(),
+            warnings: Vec::new(),
         };
         let events = file.events.0.into_iter();
         let selectors = events
@@ -56,6 +57,7 @@ impl Spec {
         let guarding = rules.iter().filter(|rule| rule.action() != Action::Alert);
         Ok(Self {
             guarded: guarding.flat_map(|rule| rule.events()).collect(),
+            warnings: compiler.warnings,
             schema: compiler.schema,
             selectors,
             never_block,
@@ -77,6 +79,7 @@ struct Compiler<'a> {
     namespaces: Namespaces,
     schema: Schema,
     mistakes: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Compiler<'_> {
@@ -123,6 +126,12 @@ impl Compiler<'_> {
                 "`match` must select nodes",
                 "put the test in a predicate, as in `//d:set[d:name = 'power']`",
             );
+        }
+        if nodes.misses_every_envelope() {
+            let warning = Diagnostic::warning("this `match` can select nothing in a SOAP message");
+            let hint =
+                "begin with `/s:Envelope`, where `s` is http://www.w3.org/2003/05/soap-envelope";
+            self.warnings.push(warning.at(yaml::span(text)).hint(hint));
         }
         Some(Selector {
             event,

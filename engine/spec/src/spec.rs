@@ -8,8 +8,8 @@ use interlock_logic::{Condition, Enforcer, EventId, Message, Rule, Schema, Stamp
 use interlock_soap::Envelope;
 use interlock_solver::Solver;
 
-use crate::Source;
 use crate::event::{Malformed, Selector};
+use crate::{Diagnostic, Source};
 
 pub struct Spec {
     pub(crate) schema: Schema,
@@ -19,6 +19,8 @@ pub struct Spec {
     pub(crate) guarded: HashSet<EventId>,
     pub(crate) solver: Solver,
     pub(crate) source: Source,
+    /// Those that compiling found.
+    pub(crate) warnings: Vec<Diagnostic>,
     /// For each rule.
     pub(crate) formula_spans: Vec<Range<usize>>,
 }

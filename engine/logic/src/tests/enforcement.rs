@@ -49,6 +49,14 @@ fn a_failure_that_was_foretold_is_not_reported_again() {
 #[test]
 fn a_rule_of_another_shape_rests_after_one_report() {
     assert_eq!(alerts("not p until q", "p; p; reset; p"), [1, 4]);
+    let found = play(
+        &mut enforcer(&[rule("always not p and always not q")]),
+        "!p; q",
+    );
+    assert!(
+        matches!(&found[..], [(1, it)] if it.message.ends_with("rests until a reset)")),
+        "{found:?}"
+    );
     assert_eq!(blocked("not p until q", "p; p; q; p"), [1, 2]);
 }
 

@@ -126,3 +126,13 @@ fn rules_that_guard_nothing_or_allow_nothing_are_warned_of() {
         );
     }
 }
+
+#[test]
+fn a_match_that_misses_every_envelope_is_warned_of() {
+    let events = "  a: {match: /Envelope/Body/d:a}\n  b: {match: /d:Envelope/s:Body}\n  c: {match: s:Body/d:c}\n  d: {match: /*/s:Body/d:d}\n";
+    let found = located(&compile(events).warnings());
+    assert_eq!(
+        found.iter().map(|(line, ..)| *line).collect::<Vec<_>>(),
+        [11, 12, 13]
+    );
+}

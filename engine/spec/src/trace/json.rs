@@ -8,9 +8,9 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::{Content, Reader, read_number, read_time};
+use crate::Diagnostic;
 use crate::entries::Entries;
 use crate::event::{self, Flaw, Malformed, Reading, read_text};
-use crate::{Diagnostic, suggest};
 
 #[rustfmt::skip]
 const KEYS: [&str; 15] = [
@@ -133,6 +133,7 @@ impl<'a> JsonLine<'a> {
         }
         for (key, value) in &self.keys {
             let mistake = |message: String| Diagnostic::new(message).at(self.span(value.get()));
+            let is_near = |known: &&&str| strsim::osa_distance(known, &key.to_lowercase()) <= 1;
             if KEYS.contains(&&**key) {
                 if self
                     .raw(key)
@@ -141,12 +142,15 @@ impl<'a> JsonLine<'a> {
                 {
                     return Err(mistake(format!("`{key}` is given twice")).hint("keep one of them"));
                 }
-            } else if bodies == 0
-                || KEYS
+            } else if bodies == 0 || KEYS.iter().any(|known| is_near(&known)) {
+                let meant = KEYS
                     .iter()
-                    .any(|known| strsim::osa_distance(known, &key.to_lowercase()) <= 1)
-            {
-                return Err(mistake(format!("unknown key `{key}`")).hint(suggest(key, KEYS)));
+                    .find(is_near)
+                    .filter(|known| bodies > 0 || BODIES.contains(known) || **known == "time");
+                let hint = meant.map_or(EXAMPLE.to_owned(), |known| {
+                    format!("did you mean `{known}`?")
+                });
+                return Err(mistake(format!("unknown key `{key}`")).hint(hint));
             }
         }
         Ok(())
