@@ -4,13 +4,20 @@
 //! took its safe state. Otherwise all parts that can be reached stay suspended.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use futures_util::future::{join, join_all};
 use serde::{Deserialize, Serialize};
 use tokio::sync::broadcast;
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use crate::{Cause, Command, Device, Entry, Epoch, Inbox, Part, PartStatus, lock};
+use crate::{
+    Cause, Command, Device, Entry, Epoch, Inbox, Part, PartStatus, SitePhase, Traffic, lock,
+};
+
+/// Well within the time that a starting part waits for its answer.
+const SURVEY_LIMIT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Parts {
@@ -56,8 +63,8 @@ pub struct Handler {
     parts: Parts,
     devices: Vec<Device>,
     one_reset_at_a_time: tokio::sync::Mutex<()>,
-    /// Set from the start of a reset until one succeeds.
-    unfinished_reset: Mutex<Option<SiteState>>,
+    /// What the latest reset of this run has come to.
+    last_reset: Mutex<Option<Traffic>>,
 }
 
 impl Handler {
@@ -73,7 +80,7 @@ impl Handler {
             parts,
             devices,
             one_reset_at_a_time: tokio::sync::Mutex::default(),
-            unfinished_reset: Mutex::default(),
+            last_reset: Mutex::default(),
         });
         let resets = Arc::clone(&handler).reset_when_due();
         tokio::spawn(stop.clone().run_until_cancelled_owned(resets));
@@ -121,11 +128,12 @@ impl Handler {
                 rule,
             }));
         }
-        let state = match *lock(&self.unfinished_reset) {
-            Some(state) => state,
-            None if !halted.is_empty() || !suspended.is_empty() => SiteState::Halted,
-            None if !unreachable.is_empty() => SiteState::Degraded,
-            None => SiteState::Running,
+        let state = match *lock(&self.last_reset) {
+            Some(Traffic::Resetting) => SiteState::Resetting,
+            Some(Traffic::Suspended) => SiteState::ResetFailed,
+            _ if !halted.is_empty() || !suspended.is_empty() => SiteState::Halted,
+            _ if !unreachable.is_empty() => SiteState::Degraded,
+            _ => SiteState::Running,
         };
         SiteStatus {
             epoch,
@@ -133,6 +141,27 @@ impl Handler {
             halted,
             suspended,
             unreachable,
+        }
+    }
+
+    /// For a part that starts.
+    pub(crate) async fn phase(&self) -> SitePhase {
+        let mut statuses = Vec::new();
+        // Only the parts know of a reset that an earlier run of the handler left unfinished.
+        if lock(&self.last_reset).is_none() {
+            let parts = self.parts.monitors.iter().chain(&self.parts.interceptors);
+            let answers = parts.map(|part| timeout(SURVEY_LIMIT, part.obey(Command::Status)));
+            statuses.extend(join_all(answers).await.into_iter().flatten().flatten());
+        }
+        let surveyed = match statuses.iter().any(|status| status.suspended) {
+            true => Traffic::Suspended,
+            false => Traffic::Flowing,
+        };
+        let last_reset = lock(&self.last_reset);
+        let epochs = statuses.iter().map(|status| status.epoch);
+        SitePhase {
+            epoch: epochs.fold(self.inbox.clerk.epoch(), Epoch::max),
+            traffic: last_reset.unwrap_or(surveyed),
         }
     }
 
@@ -150,9 +179,14 @@ impl Handler {
     }
 
     async fn reset_and_report(&self, cause: Cause) -> Result<Epoch, ResetFailed> {
-        *lock(&self.unfinished_reset) = Some(SiteState::Resetting);
+        *lock(&self.last_reset) = Some(Traffic::Resetting);
         let outcome = self.start_new_epoch().await;
-        *lock(&self.unfinished_reset) = outcome.is_err().then_some(SiteState::ResetFailed);
+        // Held until the entry has moved the epoch on, so that no part joins the old one.
+        let mut last_reset = lock(&self.last_reset);
+        *last_reset = Some(match outcome {
+            Ok(_) => Traffic::Flowing,
+            Err(_) => Traffic::Suspended,
+        });
         let clerk = &self.inbox.clerk;
         self.inbox.accept(match &outcome {
             Ok(epoch) => {
@@ -215,7 +249,7 @@ struct Round {
 async fn command(parts: &[Arc<dyn Part>], command: Command) -> Round {
     let answers = join_all(parts.iter().map(|part| part.obey(command))).await;
     let done = match command {
-        Command::Status => "asked",
+        Command::Status | Command::Join(_) => "asked",
         Command::Suspend => "suspended",
         Command::Resume(_) => "resumed",
     };

@@ -13,6 +13,7 @@ mod inbox;
 mod line_file;
 mod outbox;
 mod part;
+mod phase;
 mod reporter;
 mod routes;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub use handler::{HaltedRule, Handler, Parts, ResetFailed, SiteState, SiteStatus
 pub use inbox::{Inbox, LOG_FILE, ResetPolicy};
 pub use line_file::{FileError, LineFile};
 pub use part::{Command, Part, PartStatus, RemotePart, part_routes};
+pub use phase::{Phase, SitePhase, Traffic};
 pub use reporter::Reporter;
 pub use routes::{handler_routes, request_reset};
 

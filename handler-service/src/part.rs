@@ -10,8 +10,8 @@ use futures_util::future::BoxFuture;
 use hyper::StatusCode;
 use serde::{Deserialize, Serialize};
 
-use crate::Epoch;
 use crate::http::{CallError, Client, Url};
+use crate::{Epoch, SitePhase};
 
 /// Longer than an interceptor takes to drain.
 const COMMAND_LIMIT: Duration = Duration::from_secs(4);
@@ -24,6 +24,10 @@ pub enum Command {
     Suspend,
     /// Forget the past and go on in this epoch.
     Resume(Epoch),
+    /// Stand where the site does and forget nothing, unless a reset has come by since the start.
+    /// A part gives this to itself.
+    #[serde(skip)]
+    Join(SitePhase),
 }
 
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]

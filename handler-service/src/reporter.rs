@@ -8,8 +8,8 @@ use tokio_util::sync::CancellationToken;
 use crate::http::{Backoff, Client, Url};
 use crate::inbox::Clerk;
 use crate::outbox::Outbox;
-use crate::routes::{ENTRIES_PATH, EPOCH_PATH};
-use crate::{Entry, Epoch, Inbox};
+use crate::routes::{ENTRIES_PATH, PHASE_PATH};
+use crate::{Command, Entry, Inbox, Part, SitePhase, Traffic};
 
 const CALL_LIMIT: Duration = Duration::from_secs(2);
 
@@ -58,19 +58,21 @@ impl Reporter {
         }
     }
 
-    /// The site's epoch, for a part that starts late. Waits until the handler answers.
-    pub async fn site_epoch(&self) -> Epoch {
-        let url = match &self.0 {
-            Way::InProcess(inbox) => return inbox.clerk.epoch(),
-            Way::Http(remote) => remote.handler.with_target(EPOCH_PATH),
-        };
-        let (client, mut backoff) = (Client::unpooled(), Backoff::default());
-        loop {
-            match client.call(&url, &(), CALL_LIMIT).await {
-                Ok(epoch) => return epoch,
-                Err(_) => backoff.pause().await,
+    /// Gives a part that has just started the site's epoch and suspension, asking until `stop`.
+    ///
+    /// The part must not serve before the token is cancelled, which the first answer or failure
+    /// does. It must obey commands meanwhile, or a reset under way would wait for it in turn.
+    pub fn join(&self, part: Arc<dyn Part>, stop: &CancellationToken) -> CancellationToken {
+        let asked = stop.child_token();
+        match &self.0 {
+            // The handler has started together with the part.
+            Way::InProcess(_) => asked.cancel(),
+            Way::Http(remote) => {
+                let asking = ask(remote.handler.with_target(PHASE_PATH), part, asked.clone());
+                tokio::spawn(stop.clone().run_until_cancelled_owned(asking));
             }
         }
+        asked
     }
 
     /// Waits until all entries have left this process, and logs what is left after `limit`.
@@ -79,5 +81,21 @@ impl Reporter {
             Way::InProcess(inbox) => inbox.flush(limit).await,
             Way::Http(remote) => remote.outbox.flush(limit).await,
         }
+    }
+}
+
+async fn ask(url: Url, part: Arc<dyn Part>, asked: CancellationToken) {
+    let (client, mut backoff) = (Client::unpooled(), Backoff::default());
+    loop {
+        let answer = client.call::<SitePhase>(&url, &(), CALL_LIMIT).await;
+        if let Ok(site) = answer {
+            // A part in this process cannot fail to obey.
+            let _ = part.obey(Command::Join(site)).await;
+        }
+        asked.cancel();
+        if answer.is_ok_and(|site| site.traffic != Traffic::Resetting) {
+            return;
+        }
+        backoff.pause().await;
     }
 }

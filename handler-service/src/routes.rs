@@ -12,11 +12,11 @@ use interlock_soap::Limits;
 use serde::{Deserialize, Serialize};
 
 use crate::http::{CallError, Client, Url};
-use crate::{Entry, Epoch, Handler, ResetFailed, SiteStatus};
+use crate::{Entry, Epoch, Handler, ResetFailed, SitePhase, SiteStatus};
 
 const RESET_PATH: &str = "/v1/reset";
 pub(crate) const ENTRIES_PATH: &str = "/v1/internal/entries";
-pub(crate) const EPOCH_PATH: &str = "/v1/internal/epoch";
+pub(crate) const PHASE_PATH: &str = "/v1/internal/phase";
 
 /// Every safe-state message may run into its own limit first.
 const RESET_LIMIT: Duration = Duration::from_secs(120);
@@ -35,7 +35,7 @@ pub fn handler_routes(handler: Arc<Handler>) -> Router {
         .route("/v1/status", get(status))
         .route(RESET_PATH, post(reset))
         .route(ENTRIES_PATH, post(accept).layer(largest_entry))
-        .route(EPOCH_PATH, post(epoch))
+        .route(PHASE_PATH, post(phase))
         .with_state(handler)
 }
 
@@ -66,6 +66,6 @@ async fn accept(State(handler): State<Arc<Handler>>, Json(entry): Json<Entry>) -
     StatusCode::NO_CONTENT
 }
 
-async fn epoch(State(handler): State<Arc<Handler>>) -> Json<Epoch> {
-    Json(handler.inbox.clerk.epoch())
+async fn phase(State(handler): State<Arc<Handler>>) -> Json<SitePhase> {
+    Json(handler.phase().await)
 }

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use interlock_handler_service::{Cause, Command, Entry, Epoch, Incarnation, Origin, PartStatus};
+use interlock_handler_service::{Cause, Command, Entry, Incarnation, Origin, PartStatus, Phase};
 use interlock_logic::{
     Action, Enforcer, Message, MessageId, Passage, Stamp, Step, Time, Violation,
 };
@@ -42,8 +42,7 @@ pub(crate) struct Ledger {
     origin: Origin,
     incarnation: Incarnation,
     enforcers: Vec<Enforcer>,
-    epoch: Epoch,
-    suspended: bool,
+    phase: Phase,
     history: History,
     open: Option<Proposal>,
     /// For each caller, the last message whose fate is final.
@@ -58,8 +57,7 @@ impl Ledger {
             origin,
             incarnation,
             enforcers,
-            epoch: Epoch::FIRST,
-            suspended: false,
+            phase: Phase::default(),
             history: History::Empty,
             open: None,
             settled: HashMap::new(),
@@ -81,7 +79,7 @@ impl Ledger {
     pub(crate) fn answer(&mut self, call: &Call, readings: &Readings, now: Time) -> Answer {
         let reply = self.reply(call, readings, now);
         Answer {
-            epoch: self.epoch,
+            epoch: self.phase.epoch,
             history: (self.history != History::Empty).then_some(self.incarnation),
             reply,
         }
@@ -101,23 +99,16 @@ impl Ledger {
     }
 
     pub(crate) fn obey(&mut self, command: Command) -> PartStatus {
-        match command {
-            Command::Status => {}
-            Command::Suspend => self.suspended = true,
-            Command::Resume(epoch) => {
-                if let Some(proposal) = self.open.take() {
-                    self.finish(proposal.steps.steps, Enforcer::abort);
-                }
-                self.enforcers.iter_mut().for_each(Enforcer::reset);
-                self.settled.clear();
-                (self.epoch, self.suspended, self.history) = (epoch, false, History::Empty);
+        if let Command::Resume(_) = command {
+            if let Some(proposal) = self.open.take() {
+                self.finish(proposal.steps.steps, Enforcer::abort);
             }
+            self.enforcers.iter_mut().for_each(Enforcer::reset);
+            self.settled.clear();
+            self.history = History::Empty;
         }
-        PartStatus {
-            epoch: self.epoch,
-            suspended: self.suspended,
-            halted: self.enforcers.iter().flat_map(Enforcer::halted).collect(),
-        }
+        let halted = self.enforcers.iter().flat_map(Enforcer::halted).collect();
+        self.phase.obey(command, halted)
     }
 
     #[must_use = "entries must reach the handler"]
@@ -146,11 +137,11 @@ impl Ledger {
             }
             return Reply::Done;
         }
-        if call.epoch < self.epoch {
+        if call.epoch < self.phase.epoch {
             return Reply::Outdated;
         }
         // Only a service that started after the last reset is behind.
-        self.epoch = call.epoch;
+        self.phase.epoch = call.epoch;
         if self.reveals_restart(call) {
             self.history = History::Lost;
             let why = "the monitor service has restarted and lost what it knew";
@@ -204,7 +195,7 @@ impl Ledger {
     fn open(&mut self, call: &Call, readings: &[Message], assured: bool, expires: Time) -> Vote {
         let passage = match assured {
             true => Passage::Assured,
-            false if self.suspended => return Vote::Suspended,
+            false if self.phase.suspended => return Vote::Suspended,
             false => Passage::Held,
         };
         let Some(steps) = self.step(readings, passage) else {
@@ -249,7 +240,7 @@ impl Ledger {
 
     fn settle(&mut self, steps: Steps, how: fn(&mut Enforcer, Step) -> Vec<Violation>) {
         for violation in self.finish(steps.steps, how) {
-            let entry = self.origin.violation(violation, self.epoch);
+            let entry = self.origin.violation(violation, self.phase.epoch);
             self.reports.push(entry.about(&steps.stamp));
         }
     }
@@ -278,7 +269,7 @@ impl Ledger {
             [] => why.to_owned(),
             _ => format!("{why}; halted until a reset: {}", halted.join(", ")),
         };
-        self.origin.entry(cause, message, now, self.epoch)
+        self.origin.entry(cause, message, now, self.phase.epoch)
     }
 }
 

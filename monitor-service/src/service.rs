@@ -1,7 +1,7 @@
 //! Drives the ledger: makes calls wait their turn, runs its timer and sends its reports.
 
 use std::future::ready;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
@@ -34,6 +34,8 @@ pub struct MonitorService {
     places: Semaphore,
     /// Held by the call that is next. Tokio's mutex serves in order of arrival.
     head_of_queue: tokio::sync::Mutex<()>,
+    /// Cancelled once the handler has been asked whether the site is suspended.
+    joined: OnceLock<CancellationToken>,
 }
 
 impl MonitorService {
@@ -57,7 +59,9 @@ impl MonitorService {
             lease_end: watch::Sender::new(None),
             places: Semaphore::new(MOST_WAITING_CALLS),
             head_of_queue: tokio::sync::Mutex::default(),
+            joined: OnceLock::new(),
         });
+        (service.joined).get_or_init(|| service.reporter.join(service.clone(), stop));
         let timer = Arc::clone(&service).run_timer();
         tokio::spawn(stop.clone().run_until_cancelled_owned(timer));
         service
@@ -65,6 +69,9 @@ impl MonitorService {
 
     /// Dropping the future withdraws a call that is still waiting.
     pub(crate) async fn call(&self, call: &Call) -> Result<Answer, Busy> {
+        if let Some(joined) = self.joined.get() {
+            joined.cancelled().await;
+        }
         let readings = self.read(call);
         if let Some(answer) = self.answer_out_of_turn(call, &readings) {
             return Ok(answer);

@@ -42,23 +42,27 @@ impl Interceptor {
             service: Arc::clone(&settings.name),
             shadow: settings.shadow,
         };
-        let standing = Arc::new(Standing::new(origin, clock, reporter));
-        let gate = Gate::start(standing.clone(), watchers, record, &settings, stop);
+        let standing = Arc::new(Standing::new(origin, clock, reporter.clone()));
+        let gate = Gate::start(standing, watchers, record, &settings, stop);
         let relay = Arc::new(Relay::new(gate, settings));
 
         let (closing, server) = (stop.child_token(), TaskTracker::new());
-        server.spawn(serve(Arc::clone(&relay), listener, closing.clone()));
-        server.close();
+        let serving = serve(Arc::clone(&relay), listener, closing.clone());
         let idle_relay = Arc::clone(&relay);
-        tokio::spawn(stop.clone().run_until_cancelled_owned(async move {
-            let join_site = async { standing.catch_up(standing.reporter.site_epoch().await) };
-            tokio::join!(join_site, idle_relay.close_idle_connections());
-        }));
-        Ok(Arc::new(Self {
+        let tidying = async move { idle_relay.close_idle_connections().await };
+        tokio::spawn(stop.clone().run_until_cancelled_owned(tidying));
+        let interceptor = Arc::new(Self {
             relay,
             closing,
             server,
-        }))
+        });
+        let joined = reporter.join(interceptor.clone(), stop);
+        interceptor.server.spawn(async move {
+            joined.cancelled().await;
+            serving.await;
+        });
+        interceptor.server.close();
+        Ok(interceptor)
     }
 
     /// Takes no more requests, finishes those under way and brings the monitors up to date.
@@ -101,6 +105,7 @@ impl Part for Interceptor {
         Box::pin(async move {
             match command {
                 Command::Status => {}
+                Command::Join(_) => return Ok(self.relay.gate.standing.obey(command)),
                 Command::Suspend => self.suspend().await,
                 Command::Resume(epoch) => self.relay.gate.resume(epoch).await,
             }

@@ -73,6 +73,7 @@ fn findings(path: &Path, solver: &Solver) -> Vec<Diagnostics> {
                 .iter()
                 .flat_map(|it| &it.rules.specs)
                 .map(|spec| spec.warnings())
+                .chain(site.warnings.clone())
                 .collect(),
             Err(mistakes) => mistakes.0,
         },

@@ -83,6 +83,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Outcome, Failure> {
             notify: arguments.alert,
             devices: Vec::new(),
         },
+        warnings: None,
     };
     super::run::until_stopped(&site, None)
 }

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use interlock_proxy::{check_record, share_descriptors};
 use interlock_solver::Solver;
+use interlock_spec::Diagnostics;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -33,10 +35,18 @@ pub(super) fn run(arguments: Arguments) -> Result<Outcome, Failure> {
     if let Some(data_dir) = arguments.data_dir {
         site.handler.data_dir = data_dir;
     }
+    for it in site.warnings.iter().flat_map(Diagnostics::iter) {
+        let (line, hint) = (it.line.unwrap_or(1), it.hint.unwrap_or_default());
+        tracing::warn!("{}:{line}: {}; {hint}", it.file, it.message);
+    }
     until_stopped(&site, arguments.only.as_deref())
 }
 
 pub(super) fn until_stopped(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
+    let interceptors = site.interceptors_in(only);
+    let mut records = interceptors.iter().filter_map(|it| it.record.as_deref());
+    records.try_for_each(check_record).map_err(Failure::input)?;
+    share_descriptors(interceptors.len());
     let runtime = Runtime::new().map_err(Failure::other)?;
     let outcome = runtime.block_on(serve(site, only));
     // A name lookup that hangs must not keep the process alive.

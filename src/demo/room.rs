@@ -82,6 +82,7 @@ impl Room {
             );
         }
 
+        interlock_proxy::share_descriptors(site.interceptors.len());
         let site = site.start(None, wiring)?;
         let handler = site.handler().cloned().ok_or_else(|| lacks("a handler"))?;
         Ok(Self {

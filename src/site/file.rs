@@ -89,7 +89,7 @@ pub(super) enum Transport {
 pub(super) struct Handler {
     pub(super) listen: Option<Text>,
     pub(super) data_dir: Option<String>,
-    pub(super) reset: ResetPolicy,
+    pub(super) reset: Option<Spanned<ResetPolicy>>,
     pub(super) notify: Vec<Text>,
     pub(super) devices: Vec<Device>,
 }

@@ -18,6 +18,7 @@ use interlock_handler_service::http::Url;
 use interlock_handler_service::{Device, ResetPolicy};
 use interlock_monitor_service::Rules;
 use interlock_proxy::{NextInterceptor, Route, Side, Timeouts};
+use interlock_spec::Diagnostics;
 
 pub(crate) use file::{handler_address, is_site_file};
 pub(crate) use running::RunningSite;
@@ -35,6 +36,8 @@ pub(crate) struct Site {
     pub(crate) monitors: Vec<MonitorPlan>,
     pub(crate) interceptors: Vec<InterceptorPlan>,
     pub(crate) handler: HandlerPlan,
+    /// About the site file. Each spec has its own.
+    pub(crate) warnings: Option<Diagnostics>,
 }
 
 #[derive(Clone)]
@@ -89,6 +92,12 @@ impl Site {
         let monitors = alone.map(|monitor| monitor.name.as_str());
         let interceptors = self.interceptors.iter().map(|it| it.name.as_str());
         monitors.chain(interceptors).chain([HANDLER]).collect()
+    }
+
+    /// The interceptors in the process that runs `only` this part, or the whole site.
+    pub(crate) fn interceptors_in(&self, only: Option<&str>) -> Vec<&InterceptorPlan> {
+        let runs = |it: &&InterceptorPlan| only.is_none_or(|name| name == it.name);
+        self.interceptors.iter().filter(runs).collect()
     }
 
     fn next_after(&self, sender: &InterceptorPlan) -> Option<NextInterceptor> {

@@ -5,4 +5,5 @@ mod cases;
 mod commands;
 mod interop;
 mod operating_room;
+mod safeguards;
 mod support;

@@ -73,11 +73,11 @@ async fn a_handler_that_starts_late_gets_what_was_reported_before() {
     let mut entries = handler.subscribe();
     tokio::spawn(serve(
         listener,
-        handler_routes(handler),
+        handler_routes(handler.clone()),
         office.stop.clone(),
     ));
     let entry = entries.recv().await.unwrap();
-    assert_eq!(reporter.site_epoch().await, Epoch(7));
+    assert_eq!(handler.phase().await.epoch, Epoch(7));
 
     office.inbox.accept(Entry::clone(&entry));
     assert_eq!(office.log().len(), 1, "a repeated delivery counts once");

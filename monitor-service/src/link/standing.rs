@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use interlock_handler_service::{
-    Cause, Clock, Command, Entry, Epoch, Incarnation, Origin, PartStatus, Reporter, lock,
+    Cause, Clock, Command, Entry, Epoch, Incarnation, Origin, PartStatus, Phase, Reporter, lock,
 };
 
 /// Shared by an interceptor and its links.
@@ -15,11 +15,6 @@ pub struct Standing {
     phase: Mutex<Phase>,
 }
 
-struct Phase {
-    epoch: Epoch,
-    suspended: bool,
-}
-
 impl Standing {
     pub fn new(origin: Origin, clock: Clock, reporter: Reporter) -> Self {
         Self {
@@ -27,10 +22,7 @@ impl Standing {
             clock,
             reporter,
             incarnation: Incarnation::random(),
-            phase: Mutex::new(Phase {
-                epoch: Epoch::FIRST,
-                suspended: false,
-            }),
+            phase: Mutex::default(),
         }
     }
 
@@ -54,17 +46,7 @@ impl Standing {
     }
 
     pub fn obey(&self, command: Command) -> PartStatus {
-        let mut phase = lock(&self.phase);
-        match command {
-            Command::Status => {}
-            Command::Suspend => phase.suspended = true,
-            Command::Resume(epoch) => (phase.epoch, phase.suspended) = (epoch, false),
-        }
-        PartStatus {
-            epoch: phase.epoch,
-            suspended: phase.suspended,
-            halted: Vec::new(),
-        }
+        lock(&self.phase).obey(command, Vec::new())
     }
 
     /// An entry from this interceptor, dated now.

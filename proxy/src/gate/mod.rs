@@ -3,6 +3,8 @@
 //! Invariant: a message is committed in all the services that hold it or in none, and copied only
 //! if it is delivered. The turn is never held while a device answers.
 
+mod lineup;
+mod outstanding;
 mod passage;
 mod record;
 mod refusal;
@@ -23,6 +25,9 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use crate::{NextInterceptor, Settings, Timeouts, Watcher};
+pub(crate) use lineup::Lineage;
+use lineup::{Lead, Lineup};
+pub(crate) use outstanding::Outstanding;
 pub(crate) use passage::{Decision, Turn};
 pub(crate) use record::Record;
 pub(crate) use refusal::Refusal;
@@ -32,6 +37,8 @@ use turn::Turns;
 /// A message that is waiting to be judged.
 pub(crate) struct Arrival {
     pub(crate) content: Result<Arc<Envelope>, Garbled>,
+    /// What it counts as, unless it must be delivered, if its sender's stamp cannot be read.
+    pub(crate) bad_stamp: Option<Garbled>,
     /// The time and `seq` are set when its turn comes.
     pub(crate) stamp: Stamp,
     /// The epoch in which its exchange began, if that was elsewhere or earlier.
@@ -61,6 +68,7 @@ pub(crate) struct Gate {
     destinations: Vec<Destination>,
     next: Option<NextInterceptor>,
     timeouts: Timeouts,
+    lineup: Lineup,
     turns: Turns<Record>,
     /// Changes only during a turn.
     next_seq: AtomicU64,
@@ -85,6 +93,7 @@ impl Gate {
             standing,
             next: settings.next.clone(),
             timeouts: settings.timeouts,
+            lineup: Lineup::default(),
             turns: Turns::new(record, settings.timeouts.stop),
             next_seq: AtomicU64::new(1),
         }
@@ -93,7 +102,7 @@ impl Gate {
     /// Reads a message before its turn, to know how long it may be kept waiting.
     pub(crate) fn read(&self, mut arrival: Arrival) -> Candidate<'_> {
         self.stamp(&mut arrival.stamp, self.next_seq.load(Ordering::Relaxed));
-        let routing = match &arrival.content {
+        let mut routing = match &arrival.content {
             Ok(envelope) => Routing::of(
                 &self.destinations,
                 self.next.as_ref(),
@@ -103,6 +112,11 @@ impl Gate {
             .map_err(|malformed| malformed.to_string()),
             Err(garbled) => Err(garbled.cause.clone()),
         };
+        let is_assured = routing.as_ref().is_ok_and(|routing| routing.assured);
+        if let Some(garbled) = arrival.bad_stamp.take_if(|_| !is_assured) {
+            routing = Err(garbled.cause.clone());
+            arrival.content = Err(garbled);
+        }
         Candidate {
             gate: self,
             arrival,
@@ -110,6 +124,14 @@ impl Gate {
             malformed: routing.as_ref().err().cloned(),
             routing: routing.unwrap_or_default(),
         }
+    }
+
+    /// Waits briefly for the requests that the same sender has sent before this one.
+    pub(crate) async fn line_up(&self, request: Option<Lineage>) -> Option<Lead> {
+        self.lineup.wait(request?).await.unwrap_or_else(|crowded| {
+            self.standing.report(Cause::Overloaded, crowded.to_string());
+            None
+        })
     }
 
     /// Returns once every message that was allowed before has been handed on.

@@ -1,17 +1,20 @@
 //! One message's turn at the gate.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use futures_util::future::poll_immediate;
 use interlock_handler_service::Epoch;
 use interlock_logic::Stamp;
 use interlock_monitor_service::{Hurry, Patience, Sighting};
 use interlock_spec::trace::Fate;
 use tokio::sync::MutexGuard;
+use tokio::task::unconstrained;
 use tokio::time::Instant;
 
-use super::{Candidate, Record, Refusal, record};
+use super::{Candidate, Lead, Record, Refusal, record};
 use crate::Mode;
 
 /// Time for a commit to travel, beyond the waits for all the votes.
@@ -38,12 +41,21 @@ impl<'a> Candidate<'a> {
         self.routing.never_block || (self.arrival.answers_stop.is_some() && self.routing.assured)
     }
 
-    pub(crate) async fn take_turn(self) -> Turn<'a> {
-        let gate = self.gate;
-        let record = if self.is_stop() {
-            gate.turns.take_urgently().await
-        } else {
-            gate.turns.take().await
+    /// Gives up the `lead` once it is in the queue, so that a stop behind it can hurry the queue.
+    pub(crate) async fn take_turn(self, lead: Option<Lead>) -> Turn<'a> {
+        let (turns, is_stop) = (&self.gate.turns, self.is_stop());
+        let mut turn = pin!(async move {
+            match is_stop {
+                true => turns.take_urgently().await,
+                false => turns.take().await,
+            }
+        });
+        // The first poll joins the queue, unless tokio's budget makes it yield before that.
+        let at_once = unconstrained(poll_immediate(&mut turn)).await;
+        drop(lead);
+        let record = match at_once {
+            Some(record) => record,
+            None => turn.await,
         };
         Turn {
             candidate: self,
@@ -172,6 +184,10 @@ impl Turn<'_> {
         let distinct = obstacle.iter().filter(|&it| Some(it) != refusal.as_ref());
         for reason in refusal.iter().chain(distinct) {
             gate.report(reason, &stamp, true);
+        }
+        if let Some(bad) = &candidate.arrival.bad_stamp {
+            let flaw = Refusal::Malformed(bad.cause.clone());
+            gate.report(&flaw, &stamp, obstacle.is_some());
         }
         let current = gate.standing.epoch();
         Decision {

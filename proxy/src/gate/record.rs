@@ -11,6 +11,7 @@ use interlock_spec::trace::{self, Fate};
 use serde::Deserialize;
 
 use super::Garbled;
+use crate::trace_file::cut_torn_end;
 
 #[derive(Default)]
 pub(crate) struct Record {
@@ -29,7 +30,10 @@ impl Record {
         let Some(path) = path else {
             return Ok((Self::default(), clock));
         };
-        let (mut file, last_line) = LineFile::open(path)?;
+        let (mut file, mut last_line) = LineFile::open(path)?;
+        if last_line.as_ref().is_some_and(|it| cut_torn_end(path, it)) {
+            (file, last_line) = LineFile::open(path)?;
+        }
         if let Some(line) = last_line {
             if let Ok(Line { time }) = serde_json::from_slice(&line) {
                 clock = clock.not_before(time);

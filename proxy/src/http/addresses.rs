@@ -1,5 +1,6 @@
 //! Maps the proxy's paths to the upstream's, and the upstream's addresses back to the proxy.
 
+use std::cell::RefCell;
 use std::net::SocketAddr;
 
 use bytes::Bytes;
@@ -8,6 +9,7 @@ use hyper::{HeaderMap, Response, Uri};
 use interlock_handler_service::http::{SoapLabels, Url};
 use interlock_soap::{AddressKind, Limits, Unreadable, decode, rewrite_wsdl};
 
+use super::aliases::may_be_upstream;
 use super::body::Body;
 
 const WSDL_NAMESPACES: [&str; 2] = [
@@ -50,7 +52,7 @@ impl<'a> Addresses<'a> {
 
     pub(super) fn rewrite_redirect(&self, headers: &mut HeaderMap) {
         let location = headers.get(header::LOCATION).and_then(|l| l.to_str().ok());
-        let rewritten = location.and_then(|old| self.through_proxy(AddressKind::Import, old));
+        let rewritten = location.and_then(|old| self.through_proxy(AddressKind::Import, old, &[]));
         if let Some(Ok(location)) = rewritten.map(HeaderValue::try_from) {
             headers.insert(header::LOCATION, location);
         }
@@ -64,8 +66,17 @@ impl<'a> Addresses<'a> {
     ) -> Result<(), Unreadable> {
         let (labels, body) = (SoapLabels::of(response.headers()), response.body().bytes());
         let labels = labels.get();
-        let rewrite = |kind, address: &str| self.through_proxy(kind, address);
-        match rewrite_wsdl(body, labels, limits, &rewrite) {
+        // Imports come before the endpoints that tell the upstream's other names.
+        let endpoints = RefCell::new(Vec::new());
+        let note = |kind, address: &str| {
+            if kind == AddressKind::Endpoint {
+                endpoints.borrow_mut().extend(address.parse::<Url>());
+            }
+            None
+        };
+        let rewrite = |kind, address: &str| self.through_proxy(kind, address, &endpoints.borrow());
+        let noted = rewrite_wsdl(body, labels, limits, &note);
+        match noted.and_then(|_| rewrite_wsdl(body, labels, limits, &rewrite)) {
             Ok(None) => {}
             Ok(Some(edited)) => {
                 *response.body_mut() = Bytes::from(edited).into();
@@ -85,11 +96,11 @@ impl<'a> Addresses<'a> {
         Ok(())
     }
 
-    fn through_proxy(&self, kind: AddressKind, address: &str) -> Option<String> {
+    fn through_proxy(&self, kind: AddressKind, address: &str, endpoints: &[Url]) -> Option<String> {
         let target = match kind {
             AddressKind::Import => {
                 let url: Url = address.parse().ok()?;
-                let is_upstream = url.host_and_port() == self.upstream.host_and_port();
+                let is_upstream = may_be_upstream(&url, self.upstream, endpoints);
                 (is_upstream && self.is_exposed(url.target())).then(|| url.target().to_owned())?
             }
             // Whatever host it names, a client must not call it.
@@ -168,7 +179,9 @@ mod tests {
             (Import, "http://h:81/svc?xsd=1", None),
             (Import, "types.xsd", None),
         ] {
-            let new = with("http://h/svc", "p:1", |a| a.through_proxy(kind, address));
+            let new = with("http://h/svc", "p:1", |a| {
+                a.through_proxy(kind, address, &[])
+            });
             assert_eq!(new.as_deref(), expected, "{address}");
         }
     }

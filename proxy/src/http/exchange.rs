@@ -13,6 +13,7 @@ use tokio::time::{Instant, timeout};
 
 use super::addresses::Addresses;
 use super::body::Body;
+use super::clients::Seat;
 use super::message::{self, FaultForm};
 use super::postmark::{BadPostmark, Postmark};
 use super::{Relay, headers};
@@ -26,6 +27,7 @@ const DISCARD_LIMIT: Duration = Duration::from_secs(1);
 pub(super) struct Ends {
     pub(super) client: Arc<str>,
     pub(super) local: SocketAddr,
+    pub(super) seat: Arc<Seat>,
 }
 
 type Postmarked = Result<Option<Postmark>, BadPostmark>;
@@ -64,6 +66,10 @@ pub(super) async fn exchange(
         response_postmark: None,
     };
     let body = relay.read_body(incoming).await;
+    if !ends.seat.begin_answer() {
+        // Its connection was closed to make room, so this reaches nobody.
+        return Response::default();
+    }
     let flaw = body.as_ref().err().cloned();
     let mut request = Request::from_parts(head, body.unwrap_or_default());
     let flaw = relay
@@ -122,12 +128,15 @@ impl Exchange<'_> {
             Ok(envelope) => FaultForm::of(envelope),
             Err(_) => FaultForm::guess(request.headers(), body.bytes()),
         };
-        self.epoch = postmark.as_ref().ok().and_then(|p| Some(p.as_ref()?.epoch));
+        let sent = postmark.as_ref().ok().copied().flatten();
+        self.epoch = sent.map(|sent| sent.epoch);
         let arrival = self.arrival(Kind::Request, content, postmark, body);
         let candidate = relay.gate.read(arrival);
         self.stop_arrived = candidate.is_stop().then_some(candidate.arrived);
+        let lead = relay.gate.line_up(sent.and_then(|sent| sent.lineage)).await;
         let place = relay.places.try_acquire();
         if place.is_err() && !candidate.is_stop() {
+            drop(lead);
             let refused = self.reported(Refusal::Overloaded, true);
             if !relay.settings.shadow {
                 return Err(refused);
@@ -135,7 +144,7 @@ impl Exchange<'_> {
             return Ok(self.send_unjudged(request).await?.0);
         }
 
-        let mut turn = candidate.take_turn().await;
+        let mut turn = candidate.take_turn(lead).await;
         let (decision, connection) = relay.decide_request(&mut turn, flaw).await;
         (self.request_seq, self.epoch) = (decision.stamp.seq, Some(decision.epoch));
         let (mut head, body) = request.into_parts();
@@ -147,8 +156,12 @@ impl Exchange<'_> {
                 return Err((refusal, Kind::Request));
             }
         };
-        if relay.settings.next.is_some() {
-            Postmark::of(&decision).put(&mut head.headers);
+        let onward_seq = self.request_seq.filter(|_| relay.settings.next.is_some());
+        let outstanding = onward_seq.map(|seq| relay.outstanding.add(seq));
+        if let Some(outstanding) = &outstanding {
+            let mut postmark = Postmark::of(&decision);
+            postmark.lineage = Some(outstanding.lineage);
+            postmark.put(&mut head.headers);
         }
         headers::set_length(&mut head.headers, &body);
         let request = Request::from_parts(head, body);
@@ -156,7 +169,9 @@ impl Exchange<'_> {
         let answer = relay.upstream.send(connection, request);
         drop(turn);
 
-        let (response, postmark) = self.received(answer.await)?;
+        let answer = answer.await;
+        drop(outstanding);
+        let (response, postmark) = self.received(answer)?;
         // With enforcement there would be no such response, so no rule may remember it.
         if !decision.passes_only_in_shadow && message::needs_check(&response, &relay.limits) {
             let content = message::read(response.headers(), response.body(), &relay.limits);
@@ -198,7 +213,7 @@ impl Exchange<'_> {
         response: &Response<Body>,
     ) -> Result<(), Refused> {
         let arrival = self.arrival(Kind::Response, content, postmark, response.body());
-        let mut turn = self.relay.gate.read(arrival).take_turn().await;
+        let mut turn = self.relay.gate.read(arrival).take_turn(None).await;
         let decision = turn.decide(None).await;
         if let Some(refusal) = decision.refusal {
             return Err((refusal, Kind::Response));
@@ -214,12 +229,13 @@ impl Exchange<'_> {
         postmark: Postmarked,
         body: &Body,
     ) -> Arrival {
-        let (content, sent) = match postmark {
-            Ok(sent) => (content, sent),
-            Err(bad) => (Err(message::garbled(&bad, body)), None),
+        let (sent, bad_stamp) = match postmark {
+            Ok(sent) => (sent, None),
+            Err(bad) => (None, Some(message::garbled(&bad, body))),
         };
         Arrival {
             content,
+            bad_stamp,
             stamp: Stamp {
                 sent_time: sent.and_then(|sent| sent.time),
                 sent_seq: sent.and_then(|sent| sent.seq),

@@ -1,13 +1,16 @@
 //! Carries messages between clients and the upstream.
 
 mod addresses;
+mod aliases;
 mod body;
+mod clients;
 mod exchange;
 mod headers;
 mod message;
 mod pool;
 mod postmark;
 mod relay;
+mod seated;
 mod server;
 mod upstream;
 

@@ -2,19 +2,21 @@
 
 use hyper::HeaderMap;
 use hyper::header::HeaderValue;
-use interlock_handler_service::Epoch;
+use interlock_handler_service::{Epoch, Incarnation};
 use interlock_logic::Time;
 
-use crate::gate::Decision;
+use crate::gate::{Decision, Lineage};
 
 const HEADER: &str = "interlock-stamp";
 
 /// `epoch=2; seq=17; micros=1790000000000000`, or only the epoch on an interceptor's own fault.
+/// A request adds `; run=00c0ffee00c0ffee; after=15`.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(super) struct Postmark {
     pub(super) epoch: Epoch,
     pub(super) seq: Option<u64>,
     pub(super) time: Option<Time>,
+    pub(super) lineage: Option<Lineage>,
 }
 
 #[derive(Debug, Eq, PartialEq, thiserror::Error)]
@@ -27,6 +29,7 @@ impl Postmark {
             epoch: decision.epoch,
             seq: decision.stamp.seq,
             time: Some(decision.stamp.time),
+            lineage: None,
         }
     }
 
@@ -35,6 +38,7 @@ impl Postmark {
             epoch,
             seq: None,
             time: None,
+            lineage: None,
         }
     }
 
@@ -55,6 +59,9 @@ impl Postmark {
         let mut text = format!("epoch={}", self.epoch);
         if let (Some(seq), Some(time)) = (self.seq, self.time) {
             text.push_str(&format!("; seq={seq}; micros={}", time.micros()));
+            if let Some(Lineage { run, after, .. }) = self.lineage {
+                text.push_str(&format!("; run={run}; after={after}"));
+            }
         }
         if let Ok(value) = HeaderValue::try_from(text) {
             headers.insert(HEADER, value);
@@ -62,16 +69,24 @@ impl Postmark {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let number = |item: &str, key| item.trim().strip_prefix(key)?.parse::<u64>().ok();
-        let (epoch, rest) = text.split_once(';').unzip();
-        let mut postmark = Self::of_epoch(Epoch(number(epoch.unwrap_or(text), "epoch=")?));
-        if let Some(rest) = rest {
-            let (seq, micros) = rest.split_once(';')?;
-            let micros = i64::try_from(number(micros, "micros=")?).ok()?;
+        fn value<'a>(item: &'a str, key: &str) -> Option<&'a str> {
+            item.trim().strip_prefix(key)
+        }
+        let number = |item, key| value(item, key)?.parse::<u64>().ok();
+        let mut items = text.split(';');
+        let mut postmark = Self::of_epoch(Epoch(number(items.next()?, "epoch=")?));
+        if let Some(seq) = items.next() {
+            let micros = i64::try_from(number(items.next()?, "micros=")?).ok()?;
             postmark.seq = Some(number(seq, "seq=")?);
             postmark.time = Some(Time::from_micros(micros));
         }
-        Some(postmark)
+        if let Some(run) = items.next() {
+            let run = Incarnation(u64::from_str_radix(value(run, "run=")?, 16).ok()?);
+            let seq = postmark.seq?;
+            let after = number(items.next()?, "after=").filter(|&after| after < seq)?;
+            postmark.lineage = Some(Lineage { run, seq, after });
+        }
+        items.next().is_none().then_some(postmark)
     }
 }
 
@@ -85,8 +100,20 @@ mod tests {
             epoch: Epoch(2),
             seq: Some(17),
             time: Some(Time::from_micros(1_790_000_000_000_001)),
+            lineage: Some(Lineage {
+                run: Incarnation(u64::MAX),
+                seq: 17,
+                after: 15,
+            }),
         };
-        for postmark in [full, Postmark::of_epoch(Epoch(3))] {
+        for postmark in [
+            full,
+            Postmark {
+                lineage: None,
+                ..full
+            },
+            Postmark::of_epoch(Epoch(3)),
+        ] {
             let mut headers = HeaderMap::new();
             postmark.put(&mut headers);
             assert_eq!(Postmark::take(&mut headers, true), Ok(Some(postmark)));
@@ -96,11 +123,14 @@ mod tests {
 
     #[test]
     fn anything_else_is_unreadable() {
-        let cases: [&[&str]; 5] = [
+        let cases: [&[&str]; 8] = [
             &[""],
             &["epoch=-1"],
             &["epoch=1; seq=2"],
             &["epoch=1; seq=2; micros=3; more=4"],
+            &["epoch=1; seq=2; micros=3; run=a"],
+            &["epoch=1; seq=2; micros=3; run=a; after=2"],
+            &["epoch=1; seq=2; micros=3; run=a; after=1; more=4"],
             &["epoch=1", "epoch=2"],
         ];
         for values in cases {

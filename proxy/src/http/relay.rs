@@ -16,7 +16,7 @@ use super::headers;
 use super::pool::{Connection, LONGEST_IDLE};
 use super::upstream::Upstream;
 use crate::Settings;
-use crate::gate::{Decision, Gate, Refusal, Turn};
+use crate::gate::{Decision, Gate, Outstanding, Refusal, Turn};
 
 /// Stop commands are not counted.
 const MOST_REQUESTS: usize = 1024;
@@ -29,6 +29,7 @@ pub(crate) struct Relay {
     pub(super) places: Semaphore,
     /// Each SOAP request that is with the upstream holds a receiver.
     pub(super) in_flight: watch::Sender<()>,
+    pub(super) outstanding: Outstanding,
 }
 
 impl Relay {
@@ -41,6 +42,7 @@ impl Relay {
             limits,
             places: Semaphore::new(MOST_REQUESTS),
             in_flight: watch::Sender::new(()),
+            outstanding: Outstanding::new(),
         }
     }
 

@@ -1,9 +1,10 @@
 //! Accepts clients' connections.
 
+use std::io;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hyper::server::conn::http1::Builder;
 use hyper::service::service_fn;
@@ -13,13 +14,24 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::Relay;
+use super::clients::{Clients, Seat};
 use super::exchange::{Ends, exchange};
+use super::seated::{Answer, Socket};
+use crate::share_descriptors;
 
 /// Out of file descriptors, say, `accept` fails at once for as long as that lasts.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
+const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
 
 /// Serves until `closing`, and then until the exchanges under way are over.
 pub(crate) async fn serve(relay: Arc<Relay>, listener: TcpListener, closing: CancellationToken) {
+    let bound = share_descriptors(1);
+    // Requests that wait for a slow device must leave connections for a stop command.
+    let places = relay.places.available_permits();
+    relay
+        .places
+        .forget_permits(places.saturating_sub(bound / 4 * 3));
+    let (clients, mut warned) = (Clients::new(bound), None::<Instant>);
     let server = Server {
         relay,
         closing,
@@ -28,7 +40,18 @@ pub(crate) async fn serve(relay: Arc<Relay>, listener: TcpListener, closing: Can
     while let Some(accepted) = server.closing.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, client)) => {
-                drop(server.tasks.spawn(server.clone().converse(stream, client)))
+                if clients.is_full() && warned.is_none_or(|at| at.elapsed() > BETWEEN_WARNINGS) {
+                    warned = Some(Instant::now());
+                    tracing::warn!(
+                        "`{}` is at its bound of {bound} client connections, \
+                         and closes an idle one for each new one",
+                        server.relay.settings.name
+                    );
+                }
+                if let Some(seat) = server.closing.run_until_cancelled(clients.admit()).await {
+                    let conversation = server.clone().converse(stream, client, Arc::new(seat));
+                    server.tasks.spawn(conversation);
+                }
             }
             Err(error) => {
                 tracing::error!("cannot accept a connection: {error}");
@@ -49,7 +72,7 @@ struct Server {
 }
 
 impl Server {
-    async fn converse(self, stream: TcpStream, client: SocketAddr) {
+    async fn converse(self, stream: TcpStream, client: SocketAddr, seat: Arc<Seat>) {
         let local = match stream.set_nodelay(true).and(stream.local_addr()) {
             Ok(local) => local,
             Err(error) => return tracing::debug!("{client} is gone: {error}"),
@@ -57,12 +80,23 @@ impl Server {
         let ends = Ends {
             client: client.ip().to_canonical().to_string().into(),
             local,
+            seat: Arc::clone(&seat),
         };
         let service = service_fn(|request| {
             let (relay, ends) = (Arc::clone(&self.relay), ends.clone());
             // A task of its own, since hyper drops this future when the client hangs up.
-            self.tasks
-                .spawn(async move { exchange(&relay, request, ends).await })
+            let answer = self.tasks.spawn(async move {
+                let seat = Arc::clone(&ends.seat);
+                let response = exchange(&relay, request, ends).await;
+                // A closing connection must not get what looks like an answer.
+                let is_open = !seat.is_closing();
+                is_open.then(|| response.map(|body| Answer(body, seat)))
+            });
+            async {
+                answer
+                    .await?
+                    .ok_or_else(|| io::Error::other("closed to make room"))
+            }
         });
         let connection = Builder::new()
             .preserve_header_case(true)
@@ -70,9 +104,11 @@ impl Server {
             .half_close(true)
             // It would also close idle connections, which some clients do not survive.
             .header_read_timeout(None)
-            .serve_connection(TokioIo::new(stream), service);
+            .serve_connection(TokioIo::new(Socket(stream, Arc::clone(&seat))), service);
         let mut connection = pin!(connection);
         let ended = tokio::select! {
+            biased;
+            () = seat.is_needed() => Ok(()),
             ended = connection.as_mut() => ended,
             () = self.closing.cancelled() => {
                 connection.as_mut().graceful_shutdown();

@@ -1,9 +1,11 @@
 //! Interceptors with real monitor services, over loopback.
 
 mod failures;
+mod joining;
 mod peers;
 mod resets;
 mod rules;
+mod stamps;
 mod wire;
 
 use std::net::SocketAddr;

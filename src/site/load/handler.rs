@@ -1,8 +1,9 @@
 //! Checks the `handler` of a site file.
 
 use interlock_handler_service::http::Url;
-use interlock_handler_service::{Device, SafeStateMessage, UnusableMessage};
-use interlock_spec::yaml::Spanned;
+use interlock_handler_service::{Device, ResetPolicy, SafeStateMessage, UnusableMessage};
+use interlock_spec::Diagnostic;
+use interlock_spec::yaml::{self, Spanned};
 
 use super::Loader;
 use super::interceptor::listens_at;
@@ -18,7 +19,7 @@ impl Loader<'_> {
                 Some(path) => self.folder.join(path),
                 None => DEFAULT_DATA_DIR.into(),
             },
-            reset: handler.reset,
+            reset: (handler.reset.as_ref()).map_or_else(ResetPolicy::default, |it| it.value),
             notify: handler
                 .notify
                 .iter()
@@ -28,6 +29,18 @@ impl Loader<'_> {
                 .filter_map(|device| self.device(device))
                 .collect(),
         }
+    }
+
+    pub(super) fn empty_reset(&self) -> Option<Diagnostic> {
+        let handler = &self.file.handler;
+        let reset = handler.reset.as_ref()?;
+        (reset.value != ResetPolicy::Manual && handler.devices.is_empty()).then(|| {
+            let message = "with no `devices`, this lifts halts without making anything safe";
+            let hint = "list each device with its `safe_state`, or write `reset: manual`";
+            Diagnostic::warning(message)
+                .at(yaml::span(reset))
+                .hint(hint)
+        })
     }
 
     fn url(&mut self, text: &Text) -> Option<Url> {

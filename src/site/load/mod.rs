@@ -56,7 +56,7 @@ impl Site {
             mistakes: Vec::new(),
             in_specs: Vec::new(),
         };
-        let site = loader.site();
+        let site = loader.site(source);
         let mut files = loader.in_specs;
         if !loader.mistakes.is_empty() {
             files.insert(0, Diagnostics::new(source, loader.mistakes));
@@ -91,7 +91,7 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    fn site(&mut self) -> Site {
+    fn site(&mut self, source: &Source) -> Site {
         let file = self.file;
         if file.version.value != 1 {
             let message = format!("version {} is not known", file.version.value);
@@ -110,6 +110,7 @@ impl Loader<'_> {
                 .filter_map(|it| self.interceptor(it))
                 .collect(),
             handler: self.handler(),
+            warnings: (self.empty_reset()).map(|it| Diagnostics::new(source, vec![it])),
         }
     }
 

@@ -1,0 +1,86 @@
+//! Where a part stands in the site's resets, and how one that starts late finds out.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Command, Epoch, PartStatus};
+
+/// What the handler tells a part that starts.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+pub struct SitePhase {
+    pub epoch: Epoch,
+    pub traffic: Traffic,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Traffic {
+    Flowing,
+    /// Until a later reset, which reaches every part.
+    Suspended,
+    /// The part must ask again, since this reset may have resumed its previous run already.
+    Resetting,
+}
+
+#[derive(Debug)]
+pub struct Phase {
+    pub epoch: Epoch,
+    pub suspended: bool,
+    /// A reset has reached this run, so an answer from the handler may be out of date.
+    commanded: bool,
+}
+
+impl Default for Phase {
+    fn default() -> Self {
+        Self {
+            epoch: Epoch::FIRST,
+            suspended: false,
+            commanded: false,
+        }
+    }
+}
+
+impl Phase {
+    pub fn obey(&mut self, command: Command, halted: Vec<String>) -> PartStatus {
+        match command {
+            Command::Status => {}
+            Command::Suspend => (self.suspended, self.commanded) = (true, true),
+            Command::Resume(epoch) => {
+                (self.epoch, self.suspended, self.commanded) = (epoch, false, true);
+            }
+            Command::Join(_) if self.commanded => {}
+            Command::Join(site) => {
+                self.epoch = self.epoch.max(site.epoch);
+                self.suspended = site.traffic != Traffic::Flowing;
+            }
+        }
+        PartStatus {
+            epoch: self.epoch,
+            suspended: self.suspended,
+            halted,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_answer_that_a_reset_has_overtaken_changes_nothing() {
+        let join = |epoch, traffic| {
+            let epoch = Epoch(epoch);
+            Command::Join(SitePhase { epoch, traffic })
+        };
+        let (resetting, flowing) = (join(3, Traffic::Resetting), join(4, Traffic::Flowing));
+        for (commands, expected) in [
+            ([Command::Status, resetting], (3, true)),
+            ([resetting, flowing], (4, false)),
+            ([Command::Resume(Epoch(4)), resetting], (4, false)),
+            ([Command::Suspend, flowing], (1, true)),
+        ] {
+            let mut phase = Phase::default();
+            let [_, status] = commands.map(|command| phase.obey(command, Vec::new()));
+            assert_eq!((status.epoch.0, status.suspended), expected);
+        }
+    }
+}
