@@ -34,5 +34,5 @@ pub(crate) fn read_source(path: &Path) -> Result<Source, Failure> {
 }
 
 pub(crate) fn load_spec(path: &Path, solver: &Solver) -> Result<Spec, Failure> {
-    Ok(Spec::compile(&read_source(path)?, solver)?)
+    Ok(Spec::load(&read_source(path)?, path, &read, solver)?)
 }

@@ -78,7 +78,8 @@ fn findings(path: &Path, solver: &Solver) -> Vec<Diagnostics> {
             Err(mistakes) => mistakes.0,
         },
         Ok(source) => vec![
-            Spec::compile(&source, solver).map_or_else(|mistakes| mistakes, |spec| spec.warnings()),
+            Spec::load(&source, path, &files::read, solver)
+                .map_or_else(|mistakes| mistakes, |spec| spec.warnings()),
         ],
     }
 }

@@ -8,10 +8,10 @@ impl Spec {
     pub fn warnings(&self) -> Diagnostics {
         let mut warnings = self.warnings.clone();
         let mut enforcer = self.enforcer();
-        for ((rule, span), (id, verdict)) in self
+        for ((rule, origin), (id, verdict)) in self
             .rules
             .iter()
-            .zip(&self.formula_spans)
+            .zip(&self.origins)
             .zip(enforcer.verdicts())
         {
             let (flaw, hint) = match verdict {
@@ -30,11 +30,12 @@ impl Spec {
                 Ok(Verdict::CurrentlyTrue | Verdict::CurrentlyFalse) | Err(_) => continue,
             };
             warnings.push(
+                &origin.source,
                 Diagnostic::warning(format!("rule `{id}` {flaw}"))
-                    .at(span.clone())
+                    .at(origin.span())
                     .hint(hint),
             );
         }
-        Diagnostics::new(&self.source, warnings)
+        warnings
     }
 }

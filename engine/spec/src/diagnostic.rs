@@ -23,11 +23,11 @@ pub struct Diagnostic {
     hint: Option<String>,
 }
 
-/// All the mistakes that were found in one file.
-#[derive(Clone, Debug)]
+/// All the mistakes that were found in a file and in those that it includes.
+#[derive(Clone, Debug, Default)]
 pub struct Diagnostics {
-    source: Source,
-    mistakes: Vec<Diagnostic>,
+    /// By file, and then by place.
+    mistakes: Vec<(Source, Diagnostic)>,
 }
 
 /// A mistake for programs to read. Lines and columns count from 1.
@@ -71,32 +71,47 @@ impl Diagnostic {
 }
 
 impl Diagnostics {
-    pub fn new(source: &Source, mut mistakes: Vec<Diagnostic>) -> Self {
+    pub fn new(source: &Source, mistakes: Vec<Diagnostic>) -> Self {
+        let mut all = Self::default();
+        for mistake in mistakes {
+            all.push(source, mistake);
+        }
+        all
+    }
+
+    pub(crate) fn push(&mut self, source: &Source, mut mistake: Diagnostic) {
         let text = source.text();
-        for span in mistakes
-            .iter_mut()
-            .filter_map(|mistake| mistake.span.as_mut())
-        {
+        if let Some(span) = &mut mistake.span {
             *span = text.floor_char_boundary(span.start)
                 ..text.ceil_char_boundary(span.end.max(span.start));
         }
-        mistakes.sort_by_key(|mistake| mistake.span.as_ref().map(|span| span.start));
-        Self {
-            source: source.clone(),
-            mistakes,
+        let start = |mistake: &Diagnostic| mistake.span.as_ref().map(|span| span.start);
+        let index = self.mistakes.partition_point(|(file, earlier)| {
+            (file.name(), start(earlier)) <= (source.name(), start(&mistake))
+        });
+        self.mistakes.insert(index, (source.clone(), mistake));
+    }
+
+    pub(crate) fn append(&mut self, others: Self) {
+        for (source, mistake) in others.mistakes {
+            self.push(&source, mistake);
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.mistakes.is_empty()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Located<'_>> {
-        self.mistakes.iter().map(|mistake| {
+        self.mistakes.iter().map(|(source, mistake)| {
             let before = mistake
                 .span
                 .as_ref()
-                .map(|span| &self.source.text()[..span.start]);
+                .map(|span| &source.text()[..span.start]);
             Located {
                 severity: mistake.severity,
-                file: self.source.name(),
-                line: before.map(|before| self.source.first_line() + before.matches('\n').count()),
+                file: source.name(),
+                line: before.map(|before| source.first_line() + before.matches('\n').count()),
                 column: before
                     .map(|before| 1 + before.chars().rev().take_while(|c| *c != '\n').count()),
                 message: &mistake.message,
@@ -105,7 +120,7 @@ impl Diagnostics {
         })
     }
 
-    fn report<'a>(&'a self, mistake: &'a Diagnostic) -> Group<'a> {
+    fn report((source, mistake): &(Source, Diagnostic)) -> Group<'_> {
         let level = match mistake.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
@@ -113,12 +128,12 @@ impl Diagnostics {
         let title = level.primary_title(&mistake.message);
         let report = match &mistake.span {
             Some(span) => title.element(
-                Snippet::source(self.source.text())
-                    .path(self.source.name())
-                    .line_start(self.source.first_line())
+                Snippet::source(source.text())
+                    .path(source.name())
+                    .line_start(source.first_line())
                     .annotation(AnnotationKind::Primary.span(span.clone())),
             ),
-            None => title.element(Origin::path(self.source.name())),
+            None => title.element(Origin::path(source.name())),
         };
         report.elements(
             mistake
@@ -131,7 +146,7 @@ impl Diagnostics {
 
 impl fmt::Display for Diagnostics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let render = |mistake| Renderer::plain().render(&[self.report(mistake)]);
+        let render = |mistake| Renderer::plain().render(&[Self::report(mistake)]);
         let reports: Vec<String> = self.mistakes.iter().map(render).collect();
         f.write_str(&reports.join("\n\n"))
     }

@@ -4,14 +4,17 @@ use interlock_logic::{Action, Priority, Type};
 use serde::Deserialize;
 
 use crate::entries::Entries;
-use crate::yaml::Spanned;
+use crate::yaml::{self, Spanned};
+use crate::{Diagnostic, Diagnostics, Source};
+
+const VERSION: u32 = 1;
 
 pub(crate) type Text = Spanned<String>;
 
 /// Read first and alone, so that a newer file is refused for its version and not for its keys.
 #[derive(Deserialize)]
-pub(crate) struct Versioned {
-    pub version: Spanned<u32>,
+struct Versioned {
+    version: Spanned<u32>,
 }
 
 #[derive(Deserialize)]
@@ -20,6 +23,8 @@ pub(crate) struct SpecFile {
     #[serde(rename = "version")]
     _version: u32,
     #[serde(default)]
+    pub include: Vec<Text>,
+    #[serde(default)]
     pub namespaces: Entries<String, String>,
     #[serde(default)]
     pub events: Entries<Text, Option<EventEntry>>,
@@ -27,6 +32,20 @@ pub(crate) struct SpecFile {
     pub never_block: Vec<Text>,
     #[serde(default)]
     pub rules: Vec<RuleEntry>,
+}
+
+impl SpecFile {
+    pub(crate) fn parse(source: &Source) -> Result<Self, Diagnostics> {
+        if let Ok(Versioned { version }) = yaml::parse(source)
+            && version.value != VERSION
+        {
+            let mistake = Diagnostic::new(format!("spec version {} is not known", version.value))
+                .at(yaml::span(&version))
+                .hint(format!("this Interlock reads `version: {VERSION}`"));
+            return Err(Diagnostics::new(source, vec![mistake]));
+        }
+        yaml::parse(source)
+    }
 }
 
 #[derive(Default, Deserialize)]

@@ -9,6 +9,8 @@ mod diagnostic;
 mod entries;
 mod event;
 mod file;
+mod include;
+mod origin;
 mod source;
 mod spec;
 #[cfg(test)]
@@ -18,6 +20,7 @@ pub mod yaml;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Located, Severity};
 pub use event::Malformed;
+pub use include::ReadFile;
 pub use interlock_logic::{did_you_mean, suggest};
 pub use source::Source;
 pub use spec::Spec;

@@ -1,15 +1,15 @@
 //! A compiled spec.
 
 use std::collections::HashSet;
-use std::ops::Range;
 use std::sync::Arc;
 
 use interlock_logic::{Condition, Enforcer, EventId, Message, Rule, Schema, Stamp};
 use interlock_soap::Envelope;
 use interlock_solver::Solver;
 
+use crate::Diagnostics;
 use crate::event::{Malformed, Selector};
-use crate::{Diagnostic, Source};
+use crate::origin::Origin;
 
 pub struct Spec {
     pub(crate) schema: Schema,
@@ -18,14 +18,26 @@ pub struct Spec {
     pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) guarded: HashSet<EventId>,
     pub(crate) solver: Solver,
-    pub(crate) source: Source,
     /// Those that compiling found.
-    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Diagnostics,
     /// For each rule.
-    pub(crate) formula_spans: Vec<Range<usize>>,
+    pub(crate) origins: Vec<Origin>,
 }
 
 impl Spec {
+    pub(crate) fn empty(solver: &Solver) -> Self {
+        Self {
+            schema: Schema::default(),
+            selectors: Vec::new(),
+            never_block: Vec::new(),
+            rules: Vec::new(),
+            guarded: HashSet::new(),
+            solver: solver.clone(),
+            warnings: Diagnostics::default(),
+            origins: Vec::new(),
+        }
+    }
+
     /// Monitors for its rules, in their initial state.
     pub fn enforcer(&self) -> Enforcer {
         Enforcer::new(&self.rules, &self.solver)

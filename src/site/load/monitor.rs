@@ -74,8 +74,9 @@ impl Loader<'_> {
 
     fn spec(&mut self, path: &Text) -> Option<Spec> {
         let bytes = self.read_file(path)?;
-        let name = self.folder.join(&path.value).display().to_string();
-        let spec = Source::decode(&name, &bytes).and_then(|it| Spec::compile(&it, self.solver));
+        let path = self.folder.join(&path.value);
+        let spec = Source::decode(&path.to_string_lossy(), &bytes)
+            .and_then(|it| Spec::load(&it, &path, self.read, self.solver));
         spec.map_err(|mistakes| self.in_specs.push(mistakes)).ok()
     }
 }

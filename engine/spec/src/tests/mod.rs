@@ -1,9 +1,15 @@
+mod includes;
 mod mistakes;
 mod reading;
 mod traces;
 
+use std::io;
+use std::path::Path;
+
+use interlock_logic::Violation;
 use interlock_solver::Solver;
 
+use crate::trace::{Mode, Replay, Trace};
 use crate::{Diagnostics, Source, Spec};
 
 const HEAD: &str = "\
@@ -24,6 +30,43 @@ fn try_compile(text: &str) -> Result<Spec, Diagnostics> {
         &Source::decode("spec.yaml", text.as_bytes())?,
         &Solver::load().unwrap(),
     )
+}
+
+/// The first of `files`, which may name the others.
+fn try_load(files: &[(&str, &str)]) -> Result<Spec, Diagnostics> {
+    let (name, text) = files[0];
+    let source = Source::decode(name, text.as_bytes())?;
+    let read = |path: &Path| read(files, path);
+    Spec::load(&source, Path::new(name), &read, &Solver::load().unwrap())
+}
+
+fn load(files: &[(&str, &str)]) -> Spec {
+    try_load(files).unwrap_or_else(|mistakes| panic!("{mistakes}"))
+}
+
+fn read(files: &[(&str, &str)], path: &Path) -> io::Result<Vec<u8>> {
+    let path = crate::include::tidy(path);
+    let file = files.iter().find(|(name, _)| path == Path::new(name));
+    Ok(file.ok_or(io::ErrorKind::NotFound)?.1.into())
+}
+
+/// Each as `file:line: message; hint`.
+fn listed(found: &Diagnostics) -> Vec<String> {
+    let show = |it: crate::Located<'_>| {
+        let (line, hint) = (it.line.unwrap(), it.hint.unwrap());
+        format!("{}:{line}: {}; {hint}", it.file, it.message)
+    };
+    found.iter().map(show).collect()
+}
+
+/// Each violation, with its line.
+fn violations(spec: &Spec, trace: &str) -> Vec<(u64, Violation)> {
+    let mut trace = Trace::new(spec, "trace", trace.as_bytes()).unwrap();
+    let (mut replay, mut found) = (Replay::new(spec, Mode::Enforce), Vec::new());
+    while let Some(line) = trace.next_line().unwrap() {
+        found.extend(replay.step(&line).into_iter().map(|it| (line.number, it)));
+    }
+    found
 }
 
 /// `rest` goes on from the event `set`, which ends at line 10.

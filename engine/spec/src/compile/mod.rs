@@ -1,0 +1,138 @@
+//! Compiles a spec file and those that it includes, gathering all their mistakes.
+
+mod events;
+mod rules;
+
+use std::collections::{BTreeMap, HashMap};
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+use interlock_logic::FormulaError;
+use interlock_soap::Namespaces;
+use interlock_solver::Solver;
+
+use crate::file::{EventEntry, Text};
+use crate::include::{self, Part};
+use crate::{Diagnostic, Diagnostics, ReadFile, Source, Spec, yaml};
+
+impl Spec {
+    /// For a spec that includes nothing.
+    pub fn compile(source: &Source, solver: &Solver) -> Result<Self, Diagnostics> {
+        let read = |_: &Path| Err(io::ErrorKind::NotFound.into());
+        Self::load(source, Path::new(source.name()), &read, solver)
+    }
+
+    /// `source` was read from `path`, and `read` gets the paths of what it includes.
+    pub fn load(
+        source: &Source,
+        path: &Path,
+        read: ReadFile<'_>,
+        solver: &Solver,
+    ) -> Result<Self, Diagnostics> {
+        let parts = include::gather(source, path, read)?;
+        let mut compiler = Compiler {
+            spec: Self::empty(solver),
+            source,
+            namespaces: Namespaces::new(),
+            names: HashMap::new(),
+            ids: HashMap::new(),
+            mistakes: Diagnostics::default(),
+        };
+        for (part, namespaces) in parts.iter().zip(namespaces(&parts)) {
+            compiler.namespaces = namespaces;
+            compiler.declare_events(part);
+        }
+        for part in &parts {
+            compiler.compile_rules(part);
+        }
+        match compiler.mistakes.is_empty() {
+            true => Ok(compiler.spec),
+            false => Err(compiler.mistakes),
+        }
+    }
+}
+
+/// Each part has its own prefixes, and those on which its includes agree. So no file can change
+/// what the XPath of a file that it includes selects.
+fn namespaces(parts: &[Part]) -> Vec<Namespaces> {
+    let mut all: Vec<Namespaces> = Vec::new();
+    for part in parts {
+        let mut inherited = BTreeMap::new();
+        for (prefix, uri) in part.includes.iter().flat_map(|(index, _)| &all[*index]) {
+            let agreed = inherited.entry(prefix).or_insert(Some(uri));
+            agreed.take_if(|first| *first != uri);
+        }
+        let agreed = inherited
+            .into_iter()
+            .filter_map(|(prefix, uri)| Some((prefix.clone(), uri?.clone())));
+        let own = part.file.namespaces.0.iter().cloned();
+        all.push(agreed.chain(own).collect());
+    }
+    all
+}
+
+struct Compiler<'a> {
+    spec: Spec,
+    /// The file at hand, and its prefixes.
+    source: &'a Source,
+    namespaces: Namespaces,
+    /// What each name in a formula stands for, and the file that says so.
+    names: HashMap<String, (&'static str, &'a Source)>,
+    ids: HashMap<String, &'a Source>,
+    mistakes: Diagnostics,
+}
+
+impl<'a> Compiler<'a> {
+    fn declare_events(&mut self, part: &'a Part) {
+        self.source = &part.source;
+        for (name, entry) in &part.file.events.0 {
+            let selector = self.event(name, entry.as_ref().unwrap_or(&EventEntry::default()));
+            self.spec.selectors.extend(selector);
+        }
+    }
+
+    fn compile_rules(&mut self, part: &'a Part) {
+        self.source = &part.source;
+        for text in &part.file.never_block {
+            let condition = self.never_block(text);
+            self.spec.never_block.extend(condition);
+        }
+        for entry in &part.file.rules {
+            self.rule(entry);
+        }
+    }
+
+    /// `None` if the name is taken.
+    fn claim(&mut self, what: &'static str, name: &str, span: Range<usize>) -> Option<()> {
+        let Some((first, file)) = self.names.get(name) else {
+            self.names.insert(name.to_owned(), (what, self.source));
+            return Some(());
+        };
+        let mistake = Diagnostic::new(format!("`{name}` is already {first} in {}", file.name()))
+            .hint("rename one of them; only a constant can be overridden");
+        self.mistakes.push(self.source, mistake.at(span));
+        None
+    }
+
+    fn note(&mut self, text: &Text, errors: impl IntoIterator<Item = FormulaError>) {
+        for error in errors {
+            let span = yaml::span_within(self.source, text, error.span.clone());
+            self.note_at(span, error);
+        }
+    }
+
+    fn note_at(&mut self, span: Range<usize>, error: FormulaError) {
+        let mistake = Diagnostic::new(error.to_string()).at(span);
+        let mistake = match error.hint {
+            Some(hint) => mistake.hint(hint),
+            None => mistake,
+        };
+        self.mistakes.push(self.source, mistake);
+    }
+
+    fn mistake(&mut self, text: &Text, message: &str, hint: &str) {
+        let mistake = Diagnostic::new(message).at(yaml::span(text));
+        self.mistakes.push(self.source, mistake.hint(hint));
+    }
+}

@@ -1,0 +1,77 @@
+//! Compiles the `rules` and the `never_block` of a spec file.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use interlock_logic::{Action, Condition, Rule, RulePart, RuleText};
+
+use super::Compiler;
+use crate::file::{RuleEntry, Text};
+use crate::origin::Origin;
+use crate::{Diagnostic, yaml};
+
+impl Compiler<'_> {
+    pub(super) fn never_block(&mut self, text: &Text) -> Option<Condition> {
+        let condition = Condition::on_message(&text.value, &self.spec.schema, &self.spec.solver);
+        let condition = condition.map_err(|errors| self.note(text, errors)).ok()?;
+        if condition.events().is_empty() {
+            self.mistake(
+                text,
+                "this names no event",
+                "write it like `trigger(state == \"off\")`",
+            );
+        }
+        Some(condition)
+    }
+
+    pub(super) fn rule(&mut self, entry: &RuleEntry) {
+        self.claim_id(&entry.id.value, yaml::span(&entry.id));
+        let text = RuleText {
+            id: &entry.id.value,
+            formula: &entry.formula.value,
+            sees: entry.sees.iter().map(|event| &*event.value).collect(),
+            per: entry.per.as_ref().map(|per| &*per.value),
+            action: entry.on_violation,
+            message: entry.message.as_ref().map(|message| &*message.value),
+            priority: entry.priority,
+            hazard: entry.hazard.as_deref(),
+        };
+        let rule = Rule::compile(&text, &self.spec.schema, &self.spec.solver).map_err(|errors| {
+            for (part, error) in errors {
+                let place = match part {
+                    RulePart::Formula => None,
+                    RulePart::Sees(index) => entry.sees.get(index),
+                    RulePart::Per => entry.per.as_ref(),
+                    RulePart::Message => entry.message.as_ref(),
+                };
+                self.note(place.unwrap_or(&entry.formula), [error]);
+            }
+        });
+        if let Ok(rule) = rule {
+            self.add_rule(rule, Origin::written(self.source, &entry.formula));
+        }
+    }
+
+    pub(super) fn claim_id(&mut self, id: &str, span: Range<usize>) {
+        let mistake = if id.trim().is_empty() || id.contains(char::is_control) {
+            Diagnostic::new("a rule's id must be one line of text")
+                .hint("name it like `power-limit`")
+        } else if let Some(first) = self.ids.insert(id.to_owned(), self.source) {
+            Diagnostic::new(format!("two rules have the id `{id}`")).hint(format!(
+                "the other is in {}; faults and logs tell rules apart by their ids",
+                first.name()
+            ))
+        } else {
+            return;
+        };
+        self.mistakes.push(self.source, mistake.at(span));
+    }
+
+    pub(super) fn add_rule(&mut self, rule: Rule, origin: Origin) {
+        if rule.action() != Action::Alert {
+            self.spec.guarded.extend(rule.events());
+        }
+        self.spec.rules.push(Arc::new(rule));
+        self.spec.origins.push(origin);
+    }
+}
