@@ -21,9 +21,10 @@ impl Condition {
     pub fn on_fact(
         text: &str,
         event: &EventType,
+        schema: &Schema,
         solver: &Solver,
     ) -> Result<Self, Vec<FormulaError>> {
-        Self::compile(text, &Schema::default(), Place::Fact(event), solver)
+        Self::compile(text, schema, Place::Fact(event), solver)
     }
 
     /// About one message: a bare name is an event.

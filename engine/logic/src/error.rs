@@ -51,8 +51,20 @@ pub enum Mistake {
     ModZero,
     #[error("{0} cannot be used here")]
     Misplaced(&'static str),
-    #[error("{0} are not supported")]
-    Unsupported(&'static str),
+    #[error("this duration has no unit")]
+    NoUnit,
+    #[error("{0}")]
+    BadWindow(&'static str),
+    #[error("`{0}` is both a field and a constant")]
+    Ambiguous(String),
+    #[error("`{name}` takes {expected} arguments, not {found}")]
+    Arguments {
+        name: String,
+        expected: usize,
+        found: usize,
+    },
+    #[error("this quantifier cannot be monitored: {0}")]
+    Unmonitorable(&'static str),
     #[error("the rule has no variable `{0}`")]
     UnknownVariable(String),
     #[error("no event of this rule has a field `{0}`")]

@@ -9,7 +9,7 @@ use crate::Schema;
 use crate::automaton::{Alphabet, Role, Tableau};
 use crate::constraint::{Constraint, Exact, Scene};
 use crate::error::{FormulaError, Mistake};
-use crate::formula::{Formula, Relation, Term, Var};
+use crate::formula::{Formula, Printer, Relation, Term, Var};
 use crate::syntax::{self, Checked, Place};
 
 /// Walking a tree recurses once for each.
@@ -29,6 +29,7 @@ pub(crate) struct Program {
     pub levels: Vec<Var>,
     pub atoms: Vec<Atom>,
     pub tableau: Arc<Tableau>,
+    pub printer: Printer,
 }
 
 impl Program {
@@ -40,8 +41,22 @@ impl Program {
         let Checked {
             formula,
             free,
-            variables,
+            names,
+            quantifiers,
         } = syntax::check(text, schema, Place::Rule)?;
+        let is_new = |part: &Formula| match part {
+            Formula::Exists(_, body) => body.temporal_operators() > 0,
+            _ => {
+                !part.aggregates().is_empty()
+                    || part
+                        .timing()
+                        .is_some_and(|(window, _)| window != crate::data::Window::ALL)
+            }
+        };
+        if formula.contains(is_new) {
+            let _ = quantifiers;
+            return Err(vec![Mistake::BadWindow("windows, aggregates and quantifiers around temporal operators are not supported").at(0..text.len())]);
+        }
         let too_large = |needs: String| {
             vec![
                 Mistake::TooLarge
@@ -54,7 +69,7 @@ impl Program {
                 "it has more than {MAX_FREE_VARIABLES} free variables"
             )));
         }
-        let alphabet = Alphabet::of(&formula, variables, schema, &mut Exact::new(solver));
+        let alphabet = Alphabet::of(&formula, names.len(), schema, &mut Exact::new(solver));
         let tableau =
             Tableau::of(&formula, &alphabet).map_err(|cause| too_large(cause.to_string()))?;
         let atoms = alphabet.atoms.into_iter().map(|atom| Atom {
@@ -63,6 +78,7 @@ impl Program {
             formula: atom.formula,
         });
         Ok(Self {
+            printer: Printer::new(&formula, schema, names),
             levels: levels(&formula, &free),
             atoms: atoms.collect(),
             tableau: Arc::new(tableau),

@@ -78,7 +78,7 @@ impl<'a> Run<'a> {
             use Prefix::{Historically, Once, Previous};
             turns += usize::from(matches!(
                 part,
-                Formula::Prefix(Once | Historically | Previous, _)
+                Formula::Prefix(Once | Historically | Previous, _, _)
                     | Formula::Infix(Infix::Since, ..)
             ));
         });
@@ -115,7 +115,7 @@ impl<'a> Run<'a> {
             Formula::Exists(var, body) => (self.universe)(var.ty)
                 .into_iter()
                 .any(|value| self.meets(body, now, fact, &with(binding, *var, value))),
-            Formula::Prefix(prefix, part) => match prefix {
+            Formula::Prefix(prefix, _, part) => match prefix {
                 Prefix::Next => self.after(now).is_some_and(|then| at(part, then)),
                 Prefix::WeakNext => self.after(now).is_none_or(|then| at(part, then)),
                 Prefix::Previous => now > 0 && at(part, now - 1),
@@ -124,9 +124,9 @@ impl<'a> Run<'a> {
                 Prefix::Once => (0..=now).any(|then| at(part, then)),
                 Prefix::Historically => (0..=now).all(|then| at(part, then)),
             },
-            Formula::Infix(Infix::Since, left, right) => (0..=now)
+            Formula::Infix(Infix::Since, _, left, right) => (0..=now)
                 .any(|then| at(right, then) && (then + 1..=now).all(|between| at(left, between))),
-            Formula::Infix(infix, left, right) => {
+            Formula::Infix(infix, _, left, right) => {
                 let decisive = self
                     .future(now)
                     .find(|then| at(right, *then) || !at(left, *then));
@@ -154,6 +154,7 @@ fn value(term: &Term, fact: Option<&Fact>, stamp: &Stamp, binding: &Binding) -> 
             .iter()
             .find(|(bound, _)| bound == var)
             .map(|(_, value)| value.clone()),
+        Term::Aggregate(_) => None,
         Term::Field(field) => field.of(fact?, stamp),
         Term::Apply(operation, left, right) => {
             let (left, right) = (

@@ -132,7 +132,10 @@ impl Rule {
 
     /// Only `always f` goes on after a violation that was delivered.
     pub(crate) fn goes_on(&self) -> bool {
-        matches!(self.program.formula, Formula::Prefix(Prefix::Always, _))
+        matches!(
+            self.program.formula,
+            Formula::Prefix(Prefix::Always, crate::data::Window::ALL, _)
+        )
     }
 
     pub fn action(&self) -> Action {

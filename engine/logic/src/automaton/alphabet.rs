@@ -76,11 +76,11 @@ impl Alphabet {
     fn collect(&mut self, formula: &Formula) {
         match formula {
             Formula::Const(_) => {}
-            Formula::Not(part) | Formula::Prefix(_, part) => self.collect(part),
+            Formula::Not(part) | Formula::Prefix(_, _, part) => self.collect(part),
             Formula::And(parts) | Formula::Or(parts) => {
                 parts.iter().for_each(|part| self.collect(part))
             }
-            Formula::Iff(left, right) | Formula::Infix(_, left, right) => {
+            Formula::Iff(left, right) | Formula::Infix(_, _, left, right) => {
                 self.collect(left);
                 self.collect(right);
             }

@@ -120,7 +120,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn shape(&mut self, formula: &Formula) -> Result<Shape, Undecided> {
-        if let Formula::Prefix(Prefix::Always, body) = formula {
+        if let Formula::Prefix(Prefix::Always, _, body) = formula {
             let check = self.value(body)?;
             let (fails_later, _) = self.slot(true, self.algebra.constant(true), check.not())?;
             return Ok(Shape::Always {
@@ -160,7 +160,7 @@ impl Builder<'_> {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 self.algebra.iff(&left, &right)?
             }
-            Formula::Prefix(prefix, part) => {
+            Formula::Prefix(prefix, _, part) => {
                 let part = self.value(part)?;
                 match prefix {
                     Prefix::Next => self.slot(true, no, part)?.0,
@@ -172,7 +172,7 @@ impl Builder<'_> {
                     Prefix::Historically => self.slot(false, yes, part.not())?.1.not(),
                 }
             }
-            Formula::Infix(infix, left, right) => {
+            Formula::Infix(infix, _, left, right) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 match infix {
                     Infix::Until => self.slot(true, left, right)?.1,
@@ -274,7 +274,7 @@ fn holds_on_empty_trace(formula: &Formula) -> bool {
         Formula::And(parts) => parts.iter().all(holds_on_empty_trace),
         Formula::Or(parts) => parts.iter().any(holds_on_empty_trace),
         Formula::Iff(left, right) => holds_on_empty_trace(left) == holds_on_empty_trace(right),
-        Formula::Prefix(prefix, _) => matches!(
+        Formula::Prefix(prefix, _, _) => matches!(
             prefix,
             Prefix::Always | Prefix::WeakNext | Prefix::Historically
         ),

@@ -164,7 +164,7 @@ impl Encoding {
                     sort(var.ty),
                 )
             }
-            Term::Field(_) => (UNDECLARED.to_owned(), Sort::Int),
+            Term::Field(_) | Term::Aggregate(_) => (UNDECLARED.to_owned(), Sort::Int),
             Term::Apply(operation, left, right) => {
                 let positive = matches!(&**right, Term::Const(value) if *value > Value::from(0));
                 let (a, b, sort) = self.pair(left, right);

@@ -5,6 +5,7 @@ mod number;
 mod schema;
 mod time;
 mod value;
+mod window;
 
 pub(crate) use message::StampField;
 pub use message::{Direction, Fact, Kind, Message, MessageId, Stamp};
@@ -12,3 +13,4 @@ pub use number::Number;
 pub use schema::{EventId, EventType, FieldType, Schema};
 pub use time::Time;
 pub use value::{Type, Value, ValueError};
+pub(crate) use window::{UNITS, Window};

@@ -1,10 +1,11 @@
-//! The events that formulas may name.
+//! The events, constants and macros that formulas may name.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Index;
 
 use super::Type;
-use crate::Condition;
+use crate::syntax::Definition;
+use crate::{Condition, FormulaError};
 
 /// Valid only with the [`Schema`] that gave it out.
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -29,6 +30,7 @@ pub struct EventType {
 pub struct Schema {
     events: Vec<EventType>,
     by_name: HashMap<String, EventId>,
+    definitions: BTreeMap<String, Definition>,
 }
 
 impl EventType {
@@ -44,6 +46,26 @@ impl Schema {
         self.by_name.insert(event.name.clone(), id);
         self.events.push(event);
         id
+    }
+
+    /// Names a formula, a term, a list or a duration. Without parameters it is a constant.
+    pub fn define(
+        &mut self,
+        name: &str,
+        parameters: &[&str],
+        body: &str,
+    ) -> Result<(), FormulaError> {
+        self.definitions
+            .insert(name.into(), Definition::parse(parameters, body)?);
+        Ok(())
+    }
+
+    pub(crate) fn definition(&self, name: &str) -> Option<&Definition> {
+        self.definitions.get(name)
+    }
+
+    pub(crate) fn defined_names(&self) -> impl Iterator<Item = &str> {
+        self.definitions.keys().map(String::as_str)
     }
 
     pub fn find(&self, name: &str) -> Option<EventId> {

@@ -31,6 +31,14 @@ impl Time {
         self.0.div_euclid(1000)
     }
 
+    pub(crate) const fn nanos(self) -> i64 {
+        self.0
+    }
+
+    pub(crate) const fn after(self, nanos: i64) -> Self {
+        Self(self.0.saturating_add(nanos))
+    }
+
     pub(crate) fn millis(self) -> Number {
         Number::ratio(self.0.into(), NANOS_PER_MILLI.into())
     }

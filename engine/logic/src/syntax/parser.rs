@@ -1,39 +1,15 @@
 //! Parses tokens by precedence climbing.
 
-use super::ast::{Expr, Node, Quantifier};
+use super::ast::{Bounds, Expr, Node, Quantifier};
 use super::lexer::{self, KEYWORDS, Token};
-use crate::Value;
+use super::operators::{Level, Operator, operator};
+use crate::data::UNITS;
 use crate::error::{FormulaError, Mistake, Span, did_you_mean};
-use crate::formula::{Arithmetic, Infix, Prefix, Relation};
+use crate::formula::{Arithmetic, Function, Prefix};
+use crate::{Number, Value};
 
 /// Every later pass recurses over the tree, so its depth is bounded here.
-const MAX_DEPTH: usize = 100;
-
-/// Loosest first.
-#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
-enum Level {
-    Iff,
-    Implies,
-    Or,
-    And,
-    Temporal,
-    Comparison,
-    Sum,
-    Product,
-    Primary,
-}
-
-#[derive(Clone, Copy)]
-enum Operator {
-    Iff,
-    Implies,
-    Or,
-    And,
-    Temporal(Infix),
-    Compare(Relation),
-    In,
-    Arithmetic(Arithmetic),
-}
+pub(super) const MAX_DEPTH: usize = 100;
 
 type Parsed = Result<Expr, FormulaError>;
 
@@ -51,51 +27,6 @@ pub(super) fn parse(text: &str) -> Parsed {
         Token::End => Ok(formula),
         _ => Err(parser.unexpected("an operator or the end of the formula")),
     }
-}
-
-/// An operator, its level, and the level of its right side, which sets how it associates.
-fn operator(token: &Token) -> Option<(Operator, Level, Level)> {
-    let temporal = |infix| (Operator::Temporal(infix), Level::Temporal, Level::Temporal);
-    let compare = |relation| (Operator::Compare(relation), Level::Comparison, Level::Sum);
-    let sum = |sign| (Operator::Arithmetic(sign), Level::Sum, Level::Product);
-    let product = |sign| (Operator::Arithmetic(sign), Level::Product, Level::Primary);
-    let Token::Fixed(spelling) = token else {
-        return None;
-    };
-    Some(match *spelling {
-        "iff" => (Operator::Iff, Level::Iff, Level::Implies),
-        "implies" => (Operator::Implies, Level::Implies, Level::Implies),
-        "or" => (Operator::Or, Level::Or, Level::And),
-        "and" => (Operator::And, Level::And, Level::Temporal),
-        "until" => temporal(Infix::Until),
-        "unless" => temporal(Infix::Unless),
-        "since" => temporal(Infix::Since),
-        "==" => compare(Relation::Equal),
-        "!=" => compare(Relation::Unequal),
-        "<" => compare(Relation::Less),
-        "<=" => compare(Relation::LessOrEqual),
-        ">" => compare(Relation::Greater),
-        ">=" => compare(Relation::GreaterOrEqual),
-        "in" => (Operator::In, Level::Comparison, Level::Sum),
-        "+" => sum(Arithmetic::Add),
-        "-" => sum(Arithmetic::Subtract),
-        "*" => product(Arithmetic::Multiply),
-        "mod" => product(Arithmetic::Modulo),
-        _ => return None,
-    })
-}
-
-fn prefix(spelling: &str) -> Option<Prefix> {
-    Some(match spelling {
-        "always" => Prefix::Always,
-        "eventually" => Prefix::Eventually,
-        "next" => Prefix::Next,
-        "weak_next" => Prefix::WeakNext,
-        "once" => Prefix::Once,
-        "historically" => Prefix::Historically,
-        "previous" => Prefix::Previous,
-        _ => return None,
-    })
 }
 
 struct Parser<'a> {
@@ -138,15 +69,9 @@ impl Parser<'_> {
             Operator::Implies => Node::Implies(left, right(self)?),
             Operator::Or => Node::Or(self.chain(*left, "or", level)?),
             Operator::And => Node::And(self.chain(*left, "and", level)?),
-            Operator::Temporal(infix) => {
-                self.refuse_window()?;
-                Node::Infix(infix, left, right(self)?)
-            }
+            Operator::Temporal(infix) => Node::Infix(infix, self.window()?, left, right(self)?),
             Operator::Compare(relation) => Node::Compare(relation, left, right(self)?),
-            Operator::In => {
-                self.expect("[", "a list such as `[1, 2]`")?;
-                Node::In(left, self.list("]", "`,` or `]`")?)
-            }
+            Operator::In => Node::In(left, right(self)?),
             Operator::Arithmetic(sign) => Node::Arithmetic(sign, left, right(self)?),
         })
     }
@@ -207,15 +132,37 @@ impl Parser<'_> {
                     Box::new(self.expression(Level::Primary)?),
                 )
             }
-            Token::Fixed(keyword) if let Some(prefix) = prefix(keyword) => {
+            Token::Fixed(keyword)
+                if let Some(prefix) =
+                    Prefix::ALL.into_iter().find(|it| it.keyword() == keyword) =>
+            {
                 self.advance();
-                self.refuse_window()?;
-                Node::Prefix(prefix, Box::new(self.expression(Level::Comparison)?))
+                Node::Prefix(
+                    prefix,
+                    self.window()?,
+                    Box::new(self.expression(Level::Comparison)?),
+                )
+            }
+            Token::Fixed("[") => {
+                self.advance();
+                Node::List(self.list("]", "`,` or `]`")?)
             }
             Token::Fixed(_) | Token::End => return Err(self.unexpected("a formula or a value")),
             Token::Name(name) => {
                 self.advance();
                 self.named(name, span.clone())?
+            }
+            Token::Literal(Value::Number(number)) => {
+                self.advance();
+                match UNITS
+                    .iter()
+                    .find(|(unit, _)| matches!(self.peek(), Token::Name(name) if name == unit))
+                {
+                    Some((_, nanos)) => self.take(Node::Duration(
+                        &number * &Number::ratio((*nanos).into(), 1_000_000),
+                    )),
+                    None => Node::Literal(Value::Number(number)),
+                }
             }
             Token::Literal(value) => self.take(Node::Literal(value)),
             Token::Variable(name) => self.take(Node::Variable(name)),
@@ -240,39 +187,43 @@ impl Parser<'_> {
     }
 
     fn named(&mut self, name: String, span: Span) -> Result<Node, FormulaError> {
-        let aggregate = || {
-            let hint = "this version checks the order of messages and their values";
-            Mistake::Unsupported("aggregates")
-                .at(span.clone())
-                .hint(hint)
-        };
-        if *self.peek() == Token::Fixed("[")
-            && ["count", "sum", "min", "max", "avg", "last"].contains(&&*name)
-        {
-            return Err(aggregate());
+        let function = Function::ALL
+            .into_iter()
+            .find(|it| it.keyword() == &self.text[span.clone()]);
+        if let (Some(function), Token::Fixed("(" | "[")) = (function, self.peek()) {
+            return self.aggregate(function);
         }
         if !self.eat("(") {
             return Ok(Node::Name(name));
         }
-        let arguments = self.list(")", "an operator, `,` or `)`")?;
-        let extreme = match &self.text[span.clone()] {
-            "min" => Arithmetic::Min,
-            "max" => Arithmetic::Max,
-            _ => return Ok(Node::Event(name, span, arguments)),
-        };
-        match <[Expr; 2]>::try_from(arguments) {
-            Ok([left, right]) => Ok(Node::Arithmetic(extreme, Box::new(left), Box::new(right))),
-            Err(arguments) => {
-                let found = arguments.len().to_string();
-                let mistake = Mistake::Unexpected {
-                    expected: "two arguments",
-                    found,
+        Ok(Node::Event(
+            name,
+            span,
+            self.list(")", "an operator, `,` or `)`")?,
+        ))
+    }
+
+    /// Also `min(a, b)` and `max(a, b)`.
+    fn aggregate(&mut self, function: Function) -> Result<Node, FormulaError> {
+        let bounds = self.window()?;
+        self.expect("(", "`(`")?;
+        let first = Box::new(self.expression(Level::Iff)?);
+        let node = match function {
+            Function::Min | Function::Max if bounds.is_empty() && self.eat(",") => {
+                let extreme = if function == Function::Min {
+                    Arithmetic::Min
+                } else {
+                    Arithmetic::Max
                 };
-                Err(mistake
-                    .at(span.start..self.end_of_last)
-                    .hint(format!("write `{name}(a, b)`")))
+                Node::Arithmetic(extreme, first, Box::new(self.expression(Level::Iff)?))
             }
-        }
+            _ => {
+                let field = self.eat(".").then(|| self.operand()).transpose()?;
+                Node::Aggregate(function, bounds, first, field.map(Box::new))
+            }
+        };
+        self.expect(")", "`)`")?;
+        Ok(node)
     }
 
     fn list(&mut self, close: &str, expected: &'static str) -> Result<Vec<Expr>, FormulaError> {
@@ -286,23 +237,26 @@ impl Parser<'_> {
         Ok(items)
     }
 
-    fn refuse_window(&self) -> Result<(), FormulaError> {
-        if *self.peek() != Token::Fixed("[") {
-            return Ok(());
+    fn window(&mut self) -> Result<Bounds, FormulaError> {
+        if !self.eat("[") {
+            return Ok(Vec::new());
         }
-        let start = self.span().start;
-        let end = self.text[start..]
-            .find(']')
-            .map_or(start, |close| start + close);
-        let hint =
-            "compare `@time` instead, as in `a(@time == $t) implies next b(@time <= $t + 250)`";
-        Err(Mistake::Unsupported("windows")
-            .at(start..end + 1)
-            .hint(hint))
+        let shown = |error: FormulaError| {
+            error.hint(
+                "a window looks like `[0, 250ms]` or `[1s, *]`; the units are us, ms, s, min and h",
+            )
+        };
+        let mut bounds = vec![self.expression(Level::Primary).map_err(shown)?];
+        self.expect(",", "`,`").map_err(shown)?;
+        if !self.eat("*") {
+            bounds.push(self.expression(Level::Primary).map_err(shown)?);
+        }
+        self.expect("]", "`]`").map_err(shown)?;
+        Ok(bounds)
     }
 
-    fn finish(&self, start: usize, node: Node) -> Parsed {
-        let (span, depth) = (start..self.end_of_last, node.depth_below() + 1);
+    fn finish(&self, start: usize, mut node: Node) -> Parsed {
+        let (span, depth) = (start..self.end_of_last, node.depth());
         if depth > MAX_DEPTH {
             return Err(too_deep(span));
         }
@@ -370,7 +324,7 @@ impl Parser<'_> {
     }
 }
 
-fn too_deep(span: Span) -> FormulaError {
+pub(super) fn too_deep(span: Span) -> FormulaError {
     Mistake::TooDeep(MAX_DEPTH)
         .at(span)
         .hint("split it into several rules")

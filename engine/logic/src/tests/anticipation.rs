@@ -63,7 +63,7 @@ fn what_is_possible_may_depend_on_the_binding() {
 #[test]
 fn an_events_where_limits_what_is_possible() {
     let mut event = schema()[schema().find("a").unwrap()].clone();
-    event.filter = Some(Condition::on_fact("n > 0", &event, &solver()).unwrap());
+    event.filter = Some(Condition::on_fact("n > 0", &event, &schema(), &solver()).unwrap());
     let mut schema = Schema::default();
     schema.add(event);
     let rule = Rule::compile(&rule("always not a(n < 0)"), &schema, &solver())

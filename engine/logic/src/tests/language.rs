@@ -86,9 +86,13 @@ fn a_mistake_is_underlined_and_has_a_hint() {
         ("a(next n > 1)", "next n > 1", "cannot be used here", "around the event"),
         ("always (p", "", "the end of the formula", "parenthesis"),
         ("", "", "expected a formula", "missing"),
-        ("next[0, 5ms] p", "[0, 5ms]", "windows are not supported", "@time"),
-        ("count[0, 1s](p) > 1", "count", "aggregates are not supported", "order"),
-        ("exists $x: once a(n == $x)", "once a(n == $x)", "not supported", "every value"),
+        ("next[0, 250] p", "250", "has no unit", "`250ms`"),
+        ("next[0, 2sec] p", "sec", "expected `]`", "us, ms, s, min and h"),
+        ("next[2s, 1s] p", "1s", "ends before it begins", "shorter"),
+        ("next[0, 1000000h] p", "1000000h", "century", "`*`"),
+        ("sum[0, 1s](a) > 1", "a", "an event with a field", "event(...).field"),
+        ("sum[0, 1s](a.s) > 1", "s", "expected a number", "`==`"),
+        ("count(a.n) > 1", "n", "no field", "count[0, 1s]"),
     ];
     for (text, underlined, message, hint) in mistakes {
         let errors = syntax::check(text, &schema(), Place::Rule)
@@ -192,6 +196,65 @@ fn values_are_read_as_xml_schema_reads_them() {
             (shown(Type::Int, text), shown(Type::Decimal, text)),
             (None, None),
             "{text:?}"
+        );
+    }
+}
+
+fn with_definitions(text: &str) -> Result<crate::formula::Formula, Vec<FormulaError>> {
+    let mut schema = schema();
+    for (name, parameters, body) in [
+        ("limit", &[][..], "80"),
+        ("soon", &[], "1.5 s"),
+        ("modes", &[], r#"["x", "y"]"#),
+        ("d", &[], "1"),
+        ("above", &["event", "$bound"], "event(n > $bound)"),
+        (
+            "answers",
+            &["ask", "reply", "delay"],
+            "ask implies eventually[0, delay] reply",
+        ),
+        ("even", &["term"], "exists $k: term == 2 * $k"),
+        ("loop", &[], "p and loop"),
+        ("twice", &["f"], "twice(f and f)"),
+    ] {
+        schema.define(name, parameters, body).unwrap();
+    }
+    syntax::check(text, &schema, Place::Rule).map(|checked| checked.formula)
+}
+
+#[test]
+fn constants_and_macros_stand_for_their_bodies() {
+    for (short, long) in [
+        (
+            "a(n <= limit, s in modes)",
+            r#"a(n <= 80, s in ["x", "y"])"#,
+        ),
+        ("above(b, limit + 1) and q", "b(n > 81) and q"),
+        (
+            "answers(p or q, above(a, 1), soon) and r",
+            "((p or q) implies eventually[0, 1500ms] a(n > 1)) and r",
+        ),
+        (
+            "a(n == $k) and even($k)",
+            "a(n == $k) and exists $j: $k == 2 * $j",
+        ),
+        ("sum[0, soon](a.d) < limit", "sum[0, 1500ms](a.d) < 80"),
+        ("a(@time < 2min)", "a(@time < 120000)"),
+    ] {
+        assert_eq!(with_definitions(short), Ok(parsed(long)), "{short}");
+    }
+    for (text, underlined, message) in [
+        ("p and above(a)", "above(a)", "takes 2 arguments, not 1"),
+        ("p and above(q, 1)", "above(q, 1)", "has no field `n`"),
+        ("a(n > d)", "d", "both a field and a constant"),
+        ("once[0, limit] p", "limit", "has no unit"),
+        ("q or loop", "loop", "nested more than"),
+        ("twice(p)", "twice(p)", "too large"),
+    ] {
+        let error = &with_definitions(text).unwrap_err()[0];
+        assert!(
+            &text[error.span.clone()] == underlined && error.to_string().contains(message),
+            "{text}: {error:?}"
         );
     }
 }

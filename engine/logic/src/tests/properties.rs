@@ -218,7 +218,7 @@ struct SlowEnforcer {
 impl SlowEnforcer {
     /// For each instance that sees `message`: its key, its part, and the cause of a violation.
     fn judge(&mut self, message: &Message) -> Vec<(Option<Value>, Message, Option<Cause>)> {
-        let Formula::Prefix(_, check) = &self.rule.program.formula else {
+        let Formula::Prefix(_, _, check) = &self.rule.program.formula else {
             panic!("not `always f`")
         };
         let key = |fact: &Fact| self.rule.per.as_ref().and_then(|_| fact.values[1].clone());

@@ -1,9 +1,15 @@
 //! A formula with its names resolved and its types checked.
 
-use std::cmp::Ordering;
+mod operators;
+mod print;
 
-use crate::data::StampField;
+use std::sync::Arc;
+
+use crate::data::{StampField, Window};
 use crate::{EventId, Fact, Number, Stamp, Type, Value};
+
+pub(crate) use operators::{Arithmetic, Function, Infix, Prefix, Relation};
+pub(crate) use print::Printer;
 
 /// Each quantifier binds an id of its own, so substitution captures nothing.
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -19,50 +25,34 @@ pub(crate) enum Field {
     Stamp(StampField),
 }
 
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Modulo,
-    Min,
-    Max,
-}
-
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Relation {
-    Equal,
-    Unequal,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Prefix {
-    Always,
-    Eventually,
-    Next,
-    WeakNext,
-    Once,
-    Historically,
-    Previous,
-}
-
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Infix {
-    Until,
-    Unless,
-    Since,
-}
-
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
 pub(crate) enum Term {
     Const(Value),
     Var(Var),
     Field(Field),
     Apply(Arithmetic, Box<Term>, Box<Term>),
+    Aggregate(Arc<Aggregate>),
+}
+
+#[derive(Clone, Debug, Eq, Hash, PartialEq)]
+pub(crate) struct Aggregate {
+    pub function: Function,
+    pub window: Window,
+    pub event: EventId,
+    pub condition: Formula,
+    /// `None` for `count`.
+    pub field: Option<Field>,
+    pub ty: Type,
+    /// Set once the rule is planned.
+    pub store: Option<Store>,
+}
+
+/// Where a monitor keeps what one past operator or aggregate has seen.
+#[derive(Clone, Debug, Eq, Hash, PartialEq)]
+pub(crate) struct Store {
+    pub index: usize,
+    /// The variables that it depends on, in the order of its tree's levels.
+    pub vars: Vec<Var>,
 }
 
 /// `implies`, `forall` and `in` are spelt with the other connectives.
@@ -78,8 +68,8 @@ pub(crate) enum Formula {
     Or(Vec<Formula>),
     Iff(Box<Formula>, Box<Formula>),
     Exists(Var, Box<Formula>),
-    Prefix(Prefix, Box<Formula>),
-    Infix(Infix, Box<Formula>, Box<Formula>),
+    Prefix(Prefix, Window, Box<Formula>),
+    Infix(Infix, Window, Box<Formula>, Box<Formula>),
 }
 
 impl Field {
@@ -88,47 +78,6 @@ impl Field {
             Self::Declared(index) => fact.values.get(index)?.clone(),
             Self::Stamp(field) => field.of(stamp),
         }
-    }
-}
-
-impl Arithmetic {
-    pub(crate) fn apply(self, left: &Number, right: &Number) -> Number {
-        match self {
-            Self::Add => left + right,
-            Self::Subtract => left - right,
-            Self::Multiply => left * right,
-            Self::Modulo => left.modulo(right),
-            Self::Min => left.min(right).clone(),
-            Self::Max => left.max(right).clone(),
-        }
-    }
-}
-
-impl Relation {
-    pub(crate) fn accepts(self, order: Ordering) -> bool {
-        match self {
-            Self::Equal => order.is_eq(),
-            Self::Unequal => order.is_ne(),
-            Self::Less => order.is_lt(),
-            Self::LessOrEqual => order.is_le(),
-            Self::Greater => order.is_gt(),
-            Self::GreaterOrEqual => order.is_ge(),
-        }
-    }
-
-    /// The relation with its sides swapped.
-    pub(crate) fn mirrored(self) -> Self {
-        match self {
-            Self::Equal | Self::Unequal => self,
-            Self::Less => Self::Greater,
-            Self::LessOrEqual => Self::GreaterOrEqual,
-            Self::Greater => Self::Less,
-            Self::GreaterOrEqual => Self::LessOrEqual,
-        }
-    }
-
-    pub(crate) fn is_ordering(self) -> bool {
-        !matches!(self, Self::Equal | Self::Unequal)
     }
 }
 
@@ -151,14 +100,14 @@ impl Term {
     pub(crate) fn map(&self, leaf: &mut impl FnMut(&Self) -> Option<Self>) -> Option<Self> {
         match self {
             Self::Const(_) => Some(self.clone()),
-            Self::Var(_) | Self::Field(_) => leaf(self),
+            Self::Var(_) | Self::Field(_) | Self::Aggregate(_) => leaf(self),
             Self::Apply(operation, left, right) => {
                 Some(Self::apply(*operation, left.map(leaf)?, right.map(leaf)?))
             }
         }
     }
 
-    fn each_leaf(&self, visit: &mut impl FnMut(&Self)) {
+    pub(crate) fn each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         match self {
             Self::Apply(_, left, right) => {
                 left.each_leaf(visit);
@@ -182,23 +131,61 @@ impl Formula {
         Self::Not(Box::new(self))
     }
 
-    /// Visits this formula and all its parts, outermost first.
+    /// Visits this formula and all its parts, outermost first, and the conditions of aggregates.
     pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         match self {
-            Self::Const(_) | Self::Compare(..) => {}
+            Self::Const(_) => {}
+            Self::Compare(..) => self
+                .aggregates()
+                .iter()
+                .for_each(|it| it.condition.walk(visit)),
             Self::Event(_, part)
             | Self::Not(part)
             | Self::Exists(_, part)
-            | Self::Prefix(_, part) => {
+            | Self::Prefix(_, _, part) => {
                 part.walk(visit);
             }
             Self::And(parts) | Self::Or(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Self::Iff(left, right) | Self::Infix(_, left, right) => {
+            Self::Iff(left, right) | Self::Infix(_, _, left, right) => {
                 left.walk(visit);
                 right.walk(visit);
             }
         }
+    }
+
+    /// Those that it compares, if it is a comparison.
+    pub(crate) fn aggregates(&self) -> Vec<&Aggregate> {
+        let mut found = Vec::new();
+        if let Self::Compare(_, left, right) = self {
+            for side in [left, right] {
+                side.each_leaf(&mut |leaf| {
+                    if let Term::Aggregate(aggregate) = leaf {
+                        found.push(&**aggregate);
+                    }
+                });
+            }
+        }
+        found
+    }
+
+    pub(crate) fn contains(&self, test: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= test(part));
+        found
+    }
+
+    /// The window of its outermost operator, and whether that looks ahead, if it is temporal.
+    pub(crate) fn timing(&self) -> Option<(Window, bool)> {
+        match self {
+            Self::Prefix(prefix, window, _) => Some((*window, prefix.looks_ahead())),
+            Self::Infix(infix, window, ..) => Some((*window, *infix != Infix::Since)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn looks_ahead(&self) -> bool {
+        self.contains(|part| matches!(part.timing(), Some((_, true))))
     }
 
     /// The events that it names, each once.
@@ -208,6 +195,7 @@ impl Formula {
             if let Self::Event(event, _) = part {
                 events.push(*event);
             }
+            events.extend(part.aggregates().iter().map(|aggregate| aggregate.event));
         });
         events.sort_unstable();
         events.dedup();
