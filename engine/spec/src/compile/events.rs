@@ -23,7 +23,8 @@ impl Compiler<'_> {
             filter: None,
         };
         event.filter = entry.filter.as_ref().and_then(|text| {
-            let condition = Condition::on_fact(&text.value, &event, &self.spec.solver);
+            let condition =
+                Condition::on_fact(&text.value, &event, &self.spec.schema, &self.spec.solver);
             condition.map_err(|errors| self.note(text, errors)).ok()
         });
         let event = self.spec.schema.add(event);
