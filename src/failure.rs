@@ -1,6 +1,7 @@
 //! How a command ends, and the exit code that says so.
 
 use std::error::Error;
+use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -54,13 +55,17 @@ impl Failure {
     }
 
     pub(crate) fn report(self) -> ExitCode {
-        let label = if self.error.is::<Diagnostics>() {
-            ""
-        } else {
-            "error: "
-        };
-        let _ = writeln!(io::stderr(), "{label}{}", self.error);
+        let _ = writeln!(io::stderr(), "{self}");
         ExitCode::from(self.code)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.error.is::<Diagnostics>() {
+            true => write!(f, "{}", self.error),
+            false => write!(f, "error: {}", self.error),
+        }
     }
 }
 

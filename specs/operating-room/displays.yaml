@@ -36,3 +36,20 @@ rules:
           iff (not changed(name == $c) since changed(name == $c, value == $v))))
     message: Only one of the two displays shows {$c} at {$v}
     priority: high
+
+tests:
+  - name: the dissector starts once the microscope shows its setting
+    trace:
+      - set: {name: power, value: 40}
+      - changed: {name: power, value: 40}
+      - trigger: {state: on}
+  - name: a lost notification keeps the dissector off until it is repeated
+    trace:
+      - set: {name: power, value: 40}
+      - changed: {name: power, value: 40}
+      - set: {name: power, value: 60}
+      - trigger: {state: on}
+      - changed: {name: power, value: 60}
+      - trigger: {state: on}
+    expect:
+      - {rule: displays-agree, line: 4, blocked: true, bindings: {c: power}}

@@ -49,3 +49,42 @@ rules:
     on_violation: halt
     message: The foot switch was silent for more than 250 ms
     priority: high
+
+tests:
+  - name: surgery at the limits
+    trace:
+      - {set: {name: power, value: 0}, command: {}, sent_seq: 1}
+      - {set: {name: volume, value: 100}, command: {}, sent_seq: 2}
+      - {time: 1s, trigger: {state: on}}
+      - {time: +250ms, trigger: {state: continue}}
+      - {time: +250ms, trigger: {state: off}}
+      - {time: +1min, trigger: {state: on}}
+  - name: settings out of range or out of step
+    trace:
+      - set: {name: power, value: 101}
+      - set: {name: power, value: -1}
+      - set: {name: power, value: 33}
+      - set: {name: volume, value: 33}
+    expect:
+      - {rule: parameter-range, line: 1}
+      - {rule: parameter-range, line: 2}
+      - {rule: parameter-range, line: 4, bindings: {name: volume, value: 33}}
+  - name: a command that was overtaken
+    trace:
+      - {body: <d:standby/>, sent_seq: 2}
+      - {body: <d:standby/>, sent_seq: 1}
+      - {body: <d:standby/>}
+      - {body: <d:standby/>, sent_seq: 3}
+    expect:
+      - {rule: command-order, line: 2, bindings: {i: 2}}
+  - name: a late trigger halts the dissector, which can still be switched off
+    trace:
+      - {time: 100, sent_time: 0, trigger: {state: on}}
+      - {time: 251, trigger: {state: continue}}
+      - {trigger: {state: off}}
+      - {trigger: {state: on}}
+      - {reset: true}
+      - {trigger: {state: on}}
+    expect:
+      - {rule: keep-alive, line: 2, blocked: true}
+      - {rule: keep-alive, line: 4, cause: halted}

@@ -7,6 +7,7 @@ mod replay;
 mod reset;
 mod run;
 mod signals;
+mod test;
 
 use std::io::{self, Write};
 
@@ -24,6 +25,7 @@ pub(crate) enum Command {
     Reset(reset::Arguments),
     Check(check::Arguments),
     Replay(replay::Arguments),
+    Test(test::Arguments),
 }
 
 #[derive(Clone, Copy, Default, Eq, PartialEq, ValueEnum)]
@@ -44,6 +46,7 @@ impl Command {
             Self::Run(arguments) => run::run(arguments),
             Self::Reset(arguments) => reset::run(&arguments),
             Self::Replay(arguments) => replay::run(&arguments),
+            Self::Test(arguments) => test::run(&arguments),
         }
     }
 

@@ -6,4 +6,5 @@ mod commands;
 mod interop;
 mod operating_room;
 mod safeguards;
+mod spec_tests;
 mod support;

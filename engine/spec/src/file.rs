@@ -4,6 +4,7 @@ use interlock_logic::{Action, Priority, Type};
 use serde::Deserialize;
 
 use crate::entries::Entries;
+use crate::node::Yaml;
 use crate::yaml::{self, Spanned};
 use crate::{Diagnostic, Diagnostics, Source};
 
@@ -32,6 +33,8 @@ pub(crate) struct SpecFile {
     pub never_block: Vec<Text>,
     #[serde(default)]
     pub rules: Vec<RuleEntry>,
+    #[serde(default)]
+    pub tests: Vec<TestEntry>,
 }
 
 impl SpecFile {
@@ -83,4 +86,14 @@ pub(crate) struct RuleEntry {
     #[serde(default)]
     pub priority: Priority,
     pub hazard: Option<String>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct TestEntry {
+    pub name: Text,
+    /// A list of lines, or a path.
+    pub trace: Yaml,
+    #[serde(default)]
+    pub expect: Vec<Yaml>,
 }

@@ -10,9 +10,11 @@ mod entries;
 mod event;
 mod file;
 mod include;
+mod node;
 mod origin;
 mod source;
 mod spec;
+mod testing;
 #[cfg(test)]
 mod tests;
 pub mod trace;
@@ -24,3 +26,4 @@ pub use include::ReadFile;
 pub use interlock_logic::{did_you_mean, suggest};
 pub use source::Source;
 pub use spec::Spec;
+pub use testing::{Finding, Gap, TestReport, TestResult};

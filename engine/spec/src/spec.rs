@@ -10,6 +10,7 @@ use interlock_solver::Solver;
 use crate::Diagnostics;
 use crate::event::{Malformed, Selector};
 use crate::origin::Origin;
+use crate::testing::Suite;
 
 pub struct Spec {
     pub(crate) schema: Schema,
@@ -22,10 +23,11 @@ pub struct Spec {
     pub(crate) warnings: Diagnostics,
     /// For each rule.
     pub(crate) origins: Vec<Origin>,
+    pub(crate) suite: Suite,
 }
 
 impl Spec {
-    pub(crate) fn empty(solver: &Solver) -> Self {
+    pub(crate) fn without_rules(suite: Suite, solver: &Solver) -> Self {
         Self {
             schema: Schema::default(),
             selectors: Vec::new(),
@@ -35,6 +37,7 @@ impl Spec {
             solver: solver.clone(),
             warnings: Diagnostics::default(),
             origins: Vec::new(),
+            suite,
         }
     }
 

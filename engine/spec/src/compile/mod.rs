@@ -14,6 +14,7 @@ use interlock_solver::Solver;
 
 use crate::file::{EventEntry, Text};
 use crate::include::{self, Part};
+use crate::testing::Suite;
 use crate::{Diagnostic, Diagnostics, ReadFile, Source, Spec, yaml};
 
 impl Spec {
@@ -31,15 +32,28 @@ impl Spec {
         solver: &Solver,
     ) -> Result<Self, Diagnostics> {
         let parts = include::gather(source, path, read)?;
+        let namespaces = namespaces(&parts);
+        let tested = parts
+            .iter()
+            .rev()
+            .skip(1)
+            .filter(|it| !it.file.tests.is_empty());
+        let suite = Suite {
+            source: source.clone(),
+            folder: path.with_file_name("").into(),
+            namespaces: namespaces.last().cloned().unwrap_or_default(),
+            tests: parts.last().map_or(Vec::new(), |it| it.file.tests.clone()),
+            tested_apart: tested.map(|it| it.source.name().to_owned()).collect(),
+        };
         let mut compiler = Compiler {
-            spec: Self::empty(solver),
+            spec: Self::without_rules(suite, solver),
             source,
             namespaces: Namespaces::new(),
             names: HashMap::new(),
             ids: HashMap::new(),
             mistakes: Diagnostics::default(),
         };
-        for (part, namespaces) in parts.iter().zip(namespaces(&parts)) {
+        for (part, namespaces) in parts.iter().zip(namespaces) {
             compiler.namespaces = namespaces;
             compiler.declare_events(part);
         }

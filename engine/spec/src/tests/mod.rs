@@ -1,6 +1,7 @@
 mod includes;
 mod mistakes;
 mod reading;
+mod testing;
 mod traces;
 
 use std::io;

@@ -13,7 +13,7 @@ use crate::entries::Entries;
 use crate::event::{self, Flaw, Malformed, Reading, read_text};
 
 #[rustfmt::skip]
-const KEYS: [&str; 15] = [
+pub(crate) const KEYS: [&str; 15] = [
     "time", "events", "soap", "reset", "malformed", "undelivered", "uncounted", "location", "seq",
     "direction", "kind", "exchange", "peer", "sent_time", "sent_seq",
 ];

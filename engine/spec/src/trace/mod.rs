@@ -16,6 +16,7 @@ pub use write::{Fate, reset_line, soap_line};
 
 use crate::event::{Flaw, Malformed, Reading, read_text};
 use crate::{Diagnostic, Diagnostics, Spec};
+pub(crate) use json::KEYS;
 use lines::Lines;
 use table::Table;
 
@@ -36,6 +37,17 @@ pub struct Line {
     pub number: u64,
     pub time: Time,
     content: Content,
+}
+
+impl Line {
+    /// Those of which it has a fact.
+    pub(crate) fn events(&self) -> impl Iterator<Item = EventId> {
+        let facts = match &self.content {
+            Content::Message { message, .. } => &message.facts[..],
+            _ => &[],
+        };
+        facts.iter().map(|fact| fact.event)
+    }
 }
 
 #[derive(Debug)]
@@ -202,7 +214,7 @@ fn read_number(ty: Type, text: &str) -> Reading {
     }
 }
 
-fn read_time(text: &str, span: Range<usize>) -> Result<Time, Diagnostic> {
+pub(crate) fn read_time(text: &str, span: Range<usize>) -> Result<Time, Diagnostic> {
     let time = match Number::parse_scientific(text) {
         Ok(millis) => Time::from_millis(&millis),
         Err(_) => {

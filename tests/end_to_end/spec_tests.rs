@@ -1,0 +1,90 @@
+//! `interlock test`, and the tests of the shipped specs.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::support::*;
+
+fn specs_in(folder: &Path) -> Vec<PathBuf> {
+    let mut specs = Vec::new();
+    for path in fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()) {
+        if path.is_dir() {
+            specs.extend(specs_in(&path));
+        } else if path.extension().is_some_and(|it| it == "yaml") && !path.ends_with("site.yaml") {
+            specs.push(path);
+        }
+    }
+    specs
+}
+
+#[test]
+fn every_shipped_rule_is_passed_and_broken_by_its_tests() {
+    let specs = specs_in(&repository("specs"));
+    let ended = run(interlock().arg("test").args(&specs));
+    let output = ended.stdout + &ended.stderr;
+    assert_eq!(ended.code, 0, "{output}");
+    assert_eq!(
+        output.matches(", 0 failed").count(),
+        specs.len(),
+        "{output}"
+    );
+    assert!(specs.len() >= 3 && !output.contains("no test"), "{output}");
+}
+
+const FAILING: &str = r#"
+version: 1
+events: {say: {fields: {text: {type: string}}}}
+rules:
+  - {id: quiet, formula: always not say(text == $t), message: 'said {$t}'}
+tests:
+  - name: from a file
+    trace: traces/one.jsonl
+    expect: [quiet]
+  - name: "<b> & \"c\"\n\x01"
+    trace: [{say: {text: "]]></failure>\uFFFF"}}]
+    expect: [{rule: quiet, line: 2}]
+"#;
+
+#[test]
+fn a_failed_test_is_shown_and_written_as_junit() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    fs::create_dir(path("traces")).unwrap();
+    let line = r#"{"time": 0, "events": {"say": {"text": "a"}}}"#;
+    fs::write(path("traces/one.jsonl"), line).unwrap();
+    fs::write(path("spec.yaml"), FAILING).unwrap();
+    let test = |specs: &[&str], junit: &str| {
+        let specs = specs.iter().map(|name| path(name));
+        run(interlock()
+            .arg("test")
+            .args(specs)
+            .arg("--junit")
+            .arg(path(junit)))
+    };
+
+    let ended = test(&["spec.yaml"], "out.xml");
+    assert_eq!(ended.code, 1, "{}", ended.stderr);
+    for text in [
+        "ok      from a file",
+        "spec.yaml:10)",
+        "missing     {rule: quiet, line: 2}",
+        "unexpected  {rule: quiet, line: 1, time: 0, cause: message, blocked: true",
+        "no test passes rule `quiet`",
+        "1 passed, 1 failed",
+    ] {
+        assert!(ended.stdout.contains(text), "{}", ended.stdout);
+    }
+    assert_eq!(test(&["spec.yaml"], "gone/out.xml").code, 3);
+    assert_eq!(test(&["gone.yaml", "spec.yaml"], "out.xml").code, 2);
+
+    let xml = fs::read_to_string(path("out.xml")).unwrap();
+    let document = roxmltree::Document::parse(&xml).unwrap();
+    let counts = ["tests", "failures", "errors"].map(|it| document.root_element().attribute(it));
+    assert_eq!(counts, ["3", "1", "1"].map(Some));
+    let find = |name| document.descendants().find(|it| it.has_tag_name(name));
+    let failure = find("failure").unwrap();
+    let name = failure.parent().unwrap().attribute("name");
+    assert_eq!(name, Some("<b> & \"c\"\n\\u{1}"));
+    assert!(failure.text().unwrap().contains("said ]]></failure>"));
+    assert!(find("error").unwrap().text().unwrap().contains("gone.yaml"));
+}
