@@ -2,6 +2,12 @@
 # Interconnected Medical Devices". They need only what arrives at the dissector.
 version: 1
 
+constants:
+  min_setting: 0
+  max_setting: 100
+  volume_step: 5
+  max_silence_ms: 250
+
 namespaces:
   s: http://www.w3.org/2003/05/soap-envelope
   d: urn:example:device
@@ -30,8 +36,11 @@ rules:
   - id: parameter-range
     formula: >
       always (set(name == $name, value == $value) implies
-        (0 <= $value and $value <= 100 and ($name == "volume" implies $value mod 5 == 0)))
-    message: 'The {$name} cannot be {$value}: settings go from 0 to 100, and the volume in steps of 5'
+        (min_setting <= $value and $value <= max_setting
+          and ($name == "volume" implies $value mod volume_step == 0)))
+    message: >-
+      The {$name} cannot be {$value}: settings go from {min_setting} to {max_setting},
+      and the volume in steps of {volume_step}
     priority: high
 
   # (2) Commands arrive in the order in which they were sent.
@@ -45,9 +54,9 @@ rules:
   - id: keep-alive
     formula: >
       always (trigger(state in ["on", "continue"], $t in [@sent_time, @time])
-        implies next trigger(@time - 250 <= $t))
+        implies next trigger(@time - max_silence_ms <= $t))
     on_violation: halt
-    message: The foot switch was silent for more than 250 ms
+    message: The foot switch was silent for more than {max_silence_ms} ms
     priority: high
 
 tests:

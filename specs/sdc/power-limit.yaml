@@ -1,6 +1,10 @@
 # Limits one operation of an IEEE 11073 SDC device.
 version: 1
 
+constants:
+  power_operation: set_power
+  max_power: 80
+
 namespaces:
   s: http://www.w3.org/2003/05/soap-envelope
   msg: http://standards.ieee.org/downloads/11073/11073-10207-2017/message
@@ -14,8 +18,8 @@ events:
 
 rules:
   - id: power-limit
-    formula: always (set_value(operation == "set_power", value == $power) implies $power <= 80)
-    message: A power of {$power} is above the limit of 80
+    formula: always (set_value(operation == power_operation, value == $power) implies $power <= max_power)
+    message: A power of {$power} is above the limit of {max_power}
 
 tests:
   - name: the limit itself is allowed, and other operations are free

@@ -26,6 +26,10 @@ pub(crate) struct SpecFile {
     #[serde(default)]
     pub include: Vec<Text>,
     #[serde(default)]
+    pub constants: Entries<Text, Yaml>,
+    #[serde(default)]
+    pub macros: Entries<Text, Text>,
+    #[serde(default)]
     pub namespaces: Entries<String, String>,
     #[serde(default)]
     pub events: Entries<Text, Option<EventEntry>>,

@@ -5,6 +5,7 @@
 
 mod analysis;
 mod compile;
+mod constant;
 mod diagnostic;
 mod entries;
 mod event;

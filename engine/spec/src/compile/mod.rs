@@ -1,6 +1,8 @@
 //! Compiles a spec file and those that it includes, gathering all their mistakes.
 
+mod constants;
 mod events;
+mod macros;
 mod rules;
 
 use std::collections::{BTreeMap, HashMap};
@@ -12,6 +14,7 @@ use interlock_logic::FormulaError;
 use interlock_soap::Namespaces;
 use interlock_solver::Solver;
 
+use crate::constant::Constant;
 use crate::file::{EventEntry, Text};
 use crate::include::{self, Part};
 use crate::testing::Suite;
@@ -51,8 +54,13 @@ impl Spec {
             namespaces: Namespaces::new(),
             names: HashMap::new(),
             ids: HashMap::new(),
+            constants: BTreeMap::new(),
             mistakes: Diagnostics::default(),
         };
+        compiler.define_constants(&parts);
+        for part in &parts {
+            compiler.define_macros(part);
+        }
         for (part, namespaces) in parts.iter().zip(namespaces) {
             compiler.namespaces = namespaces;
             compiler.declare_events(part);
@@ -94,6 +102,7 @@ struct Compiler<'a> {
     /// What each name in a formula stands for, and the file that says so.
     names: HashMap<String, (&'static str, &'a Source)>,
     ids: HashMap<String, &'a Source>,
+    constants: BTreeMap<&'a str, Constant>,
     mistakes: Diagnostics,
 }
 

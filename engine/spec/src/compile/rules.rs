@@ -26,18 +26,25 @@ impl Compiler<'_> {
 
     pub(super) fn rule(&mut self, entry: &RuleEntry) {
         self.claim_id(&entry.id.value, yaml::span(&entry.id));
+        let message = entry.message.as_ref().map(|it| self.show_constants(it));
         let text = RuleText {
             id: &entry.id.value,
             formula: &entry.formula.value,
             sees: entry.sees.iter().map(|event| &*event.value).collect(),
             per: entry.per.as_ref().map(|per| &*per.value),
             action: entry.on_violation,
-            message: entry.message.as_ref().map(|message| &*message.value),
+            message: message.as_deref(),
             priority: entry.priority,
             hazard: entry.hazard.as_deref(),
         };
         let rule = Rule::compile(&text, &self.spec.schema, &self.spec.solver).map_err(|errors| {
-            for (part, error) in errors {
+            for (part, mut error) in errors {
+                // Constants have moved the text that the span counts in.
+                if part == RulePart::Message
+                    && text.message != entry.message.as_ref().map(|it| &*it.value)
+                {
+                    error.span = 0..usize::MAX;
+                }
                 let place = match part {
                     RulePart::Formula => None,
                     RulePart::Sees(index) => entry.sees.get(index),

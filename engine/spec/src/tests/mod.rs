@@ -1,3 +1,4 @@
+mod constants;
 mod includes;
 mod mistakes;
 mod reading;
