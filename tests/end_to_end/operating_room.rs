@@ -51,6 +51,7 @@ fn copy_site(folder: &Path, addresses: &BTreeMap<u16, SocketAddr>, link: SocketA
     for file in fs::read_dir(repository("specs/operating-room"))
         .unwrap()
         .flatten()
+        .filter(|file| file.path().is_file())
     {
         let text = fs::read_to_string(file.path()).unwrap();
         let text = addresses.iter().fold(text, |text, (port, address)| {

@@ -88,3 +88,34 @@ fn a_failed_test_is_shown_and_written_as_junit() {
     assert!(failure.text().unwrap().contains("said ]]></failure>"));
     assert!(find("error").unwrap().text().unwrap().contains("gone.yaml"));
 }
+
+#[test]
+fn a_site_loads_tdl_and_a_pack_whose_limit_is_overridden() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| {
+        fs::write(folder.path().join(name), text).unwrap();
+        folder.path().join(name)
+    };
+    let pack = repository("specs/sdc/power-limit.yaml");
+    let strict = write(
+        "strict.yaml",
+        &format!("version: 1\ninclude: [{pack:?}]\nconstants: {{max_power: 50}}"),
+    );
+    let tdl = repository("specs/operating-room/tdl/command-order.xml");
+    let site = format!(
+        "version: 1
+monitors: [{{name: m, inside: i, specs: [strict.yaml, {tdl:?}]}}]
+interceptors:
+  - {{name: i, listen: '127.0.0.1:0', upstream: 'http://127.0.0.1:9', routes: [{{monitor: m}}]}}"
+    );
+    let ended = run(interlock()
+        .arg("check")
+        .args([&write("site.yaml", &site), &tdl]));
+    assert_eq!(ended.code, 0, "{}", ended.stderr);
+
+    let line = r#"{"time": 0, "events": {"set_value": {"operation": "set_power", "value": 51}}}"#;
+    let ended = replay(&strict, &write("trace.jsonl", line), &[]);
+    let message = &json_lines(&ended.stdout)[0]["message"];
+    assert_eq!(message, "A power of 51 is above the limit of 50");
+    assert_eq!(run(interlock().arg("test").arg(&strict)).code, 0);
+}

@@ -18,7 +18,7 @@ struct Versioned {
     version: Spanned<u32>,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SpecFile {
     #[serde(rename = "version")]

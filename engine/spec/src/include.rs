@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use crate::file::{SpecFile, Text};
+use crate::tdl::{self, Translation};
 use crate::{Diagnostic, Diagnostics, Source, yaml};
 
 const MAX_DEPTH: usize = 32;
@@ -15,7 +16,9 @@ pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 
 pub(crate) struct Part {
     pub source: Source,
+    /// Empty for a TDL file.
     pub file: SpecFile,
+    pub tdl: Option<Translation>,
     /// The earlier parts that it includes, each with the entry that names it.
     pub includes: Vec<(usize, Text)>,
     path: PathBuf,
@@ -57,8 +60,11 @@ struct Gatherer<'a> {
 
 impl Gatherer<'_> {
     fn visit(&mut self, source: &Source, path: &Path) -> Option<usize> {
-        let file = SpecFile::parse(source).map_err(|found| self.refuse(path, found));
-        let file = file.ok()?;
+        let parsed = match tdl::is_xml(source) {
+            true => tdl::translate(source).map(|tdl| (SpecFile::default(), Some(tdl))),
+            false => SpecFile::parse(source).map(|file| (file, None)),
+        };
+        let (file, tdl) = parsed.map_err(|found| self.refuse(path, found)).ok()?;
         let mut includes = Vec::new();
         self.chain.push(tidy(path));
         for entry in &file.include {
@@ -74,6 +80,7 @@ impl Gatherer<'_> {
         self.parts.push(Part {
             source: source.clone(),
             file,
+            tdl,
             includes,
             path: tidy(path),
         });

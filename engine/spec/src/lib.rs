@@ -15,6 +15,7 @@ mod node;
 mod origin;
 mod source;
 mod spec;
+mod tdl;
 mod testing;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde_saphyr::Location;
+
 use crate::file::Text;
 use crate::{Source, yaml};
 
@@ -9,6 +11,8 @@ use crate::{Source, yaml};
 pub(crate) struct Origin {
     pub source: Source,
     formula: Text,
+    /// For a formula that was translated, what stands for all its parts.
+    stand_in: Option<Range<usize>>,
 }
 
 impl Origin {
@@ -16,6 +20,15 @@ impl Origin {
         Self {
             source: source.clone(),
             formula: formula.clone(),
+            stand_in: None,
+        }
+    }
+
+    pub(crate) fn translated(source: &Source, formula: &str, span: Range<usize>) -> Self {
+        Self {
+            source: source.clone(),
+            formula: Text::new(formula.into(), Location::UNKNOWN, Location::UNKNOWN),
+            stand_in: Some(span),
         }
     }
 
@@ -26,6 +39,7 @@ impl Origin {
 
     /// Where `inner`, a span of the formula's text, stands in `source`.
     pub(crate) fn span_of(&self, inner: Range<usize>) -> Range<usize> {
-        yaml::span_within(&self.source, &self.formula, inner)
+        let written = || yaml::span_within(&self.source, &self.formula, inner);
+        self.stand_in.clone().unwrap_or_else(written)
     }
 }

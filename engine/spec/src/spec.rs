@@ -7,14 +7,15 @@ use interlock_logic::{Condition, Enforcer, EventId, Message, Rule, Schema, Stamp
 use interlock_soap::Envelope;
 use interlock_solver::Solver;
 
-use crate::Diagnostics;
 use crate::event::{Malformed, Selector};
 use crate::origin::Origin;
 use crate::testing::Suite;
+use crate::{Diagnostics, tdl};
 
 pub struct Spec {
     pub(crate) schema: Schema,
     pub(crate) selectors: Vec<Selector>,
+    pub(crate) readers: Vec<tdl::Reader>,
     pub(crate) never_block: Vec<Condition>,
     pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) guarded: HashSet<EventId>,
@@ -31,6 +32,7 @@ impl Spec {
         Self {
             schema: Schema::default(),
             selectors: Vec::new(),
+            readers: Vec::new(),
             never_block: Vec::new(),
             rules: Vec::new(),
             guarded: HashSet::new(),
@@ -97,6 +99,9 @@ impl Spec {
             .filter(|selector| wanted(selector.event))
         {
             selector.read(&self.schema, envelope, stamp, &mut facts)?;
+        }
+        for reader in self.readers.iter().filter(|reader| wanted(reader.event)) {
+            facts.extend(reader.read(&self.schema, envelope, stamp)?);
         }
         Ok(Message {
             stamp: stamp.clone(),

@@ -4,6 +4,7 @@ mod constants;
 mod events;
 mod macros;
 mod rules;
+mod tdl;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
@@ -123,6 +124,9 @@ impl<'a> Compiler<'a> {
         }
         for entry in &part.file.rules {
             self.rule(entry);
+        }
+        if let Some(tdl) = &part.tdl {
+            self.tdl(tdl);
         }
     }
 

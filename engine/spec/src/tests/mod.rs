@@ -2,6 +2,7 @@ mod constants;
 mod includes;
 mod mistakes;
 mod reading;
+mod tdl;
 mod testing;
 mod traces;
 
