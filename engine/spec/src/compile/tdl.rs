@@ -23,6 +23,8 @@ impl Compiler<'_> {
             id: &tdl.id,
             formula: &tdl.formula,
             sees: vec![&tdl.event],
+            // The default would quote the translation, which the author has never seen.
+            message: Some("The message breaks the TDL formula"),
             ..RuleText::default()
         };
         match Rule::compile(&text, &self.spec.schema, &self.spec.solver) {

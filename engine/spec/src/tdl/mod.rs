@@ -59,6 +59,6 @@ fn mistake<T>(span: &Range<usize>, message: impl Into<String>, hint: &str) -> Pa
 }
 
 fn unsupported<T>(span: &Range<usize>, construct: &str) -> Parsed<T> {
-    let hint = "docs/tdl.md lists the XQuery that is; a YAML spec can say more";
+    let hint = "docs/tdl.md lists the supported XQuery; a YAML spec can say more";
     mistake(span, format!("{construct} is not supported"), hint)
 }
