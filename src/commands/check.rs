@@ -2,9 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use interlock_logic::Promptness;
 use interlock_solver::Solver;
-use interlock_spec::{Diagnostic, Diagnostics, Severity, Source, Spec};
+use interlock_spec::{Diagnostic, Diagnostics, RuleReport, Severity, Source, Spec};
+use serde_json::json;
 
 use super::Format;
 use crate::failure::{Failure, Outcome};
@@ -23,13 +26,24 @@ pub(crate) struct Arguments {
     /// Count a warning as an error
     #[arg(long)]
     deny_warnings: bool,
+    /// Print this rule's monitor for Graphviz, in place of the findings
+    #[arg(long, value_name = "RULE", conflicts_with_all = ["format", "deny_warnings"])]
+    graphviz: Option<String>,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let solver = Solver::load()?;
+    if let Some(rule) = &arguments.graphviz {
+        return draw(rule, &arguments.files, &solver);
+    }
     let mut outcome = Outcome::Success;
     for path in &arguments.files {
-        let findings = findings(path, &solver);
+        let (specs, others) = load(path, &solver).unwrap_or_else(|mistakes| (Vec::new(), mistakes));
+        let reports = specs.iter().map(|spec| spec.analyse());
+        let (mut findings, rules): (Vec<_>, Vec<_>) =
+            reports.map(|it| (it.warnings, it.rules)).unzip();
+        findings.extend(others);
+        let rules: Vec<RuleReport> = rules.into_iter().flatten().collect();
         let count = |severity| {
             findings
                 .iter()
@@ -42,19 +56,37 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
             outcome = Outcome::BadInput;
         }
         match arguments.format {
-            Format::Json => {
-                let mut rows = findings.iter().flat_map(Diagnostics::iter);
-                rows.try_for_each(|row| super::print_json(&mut io::stdout(), &row))
-            }
-            Format::Text => print_text(path, &findings, errors, warnings),
+            Format::Json => print_json(&findings, &rules),
+            Format::Text => print_text(path, &findings, &rules, errors, warnings),
         }
         .map_err(Failure::output)?;
     }
     Ok(outcome)
 }
 
-/// For the file, and for each one that it names.
-fn findings(path: &Path, solver: &Solver) -> Vec<Diagnostics> {
+fn draw(id: &str, files: &[PathBuf], solver: &Solver) -> Result<Outcome, Failure> {
+    let mut specs = Vec::new();
+    for path in files {
+        let (found, _) = load(path, solver).map_err(|mistakes| {
+            let mut all = Diagnostics::default();
+            mistakes.into_iter().for_each(|it| all.append(it));
+            all
+        })?;
+        specs.extend(found);
+    }
+    let owner = specs.iter().find(|spec| spec.rule_ids().any(|it| it == id));
+    let spec = owner
+        .or(specs.first())
+        .ok_or_else(|| Failure::input("these files have no rules"))?;
+    let dot = spec.draw(id).map_err(Failure::input)?;
+    write!(io::stdout(), "{dot}").map_err(Failure::output)?;
+    Ok(Outcome::Success)
+}
+
+/// The specs that a file is or names, and the warnings about a site.
+type Loaded = (Vec<Arc<Spec>>, Vec<Diagnostics>);
+
+fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
     let name = path.to_string_lossy();
     let source = match files::read(path) {
         Ok(bytes) => Source::decode(&name, &bytes),
@@ -65,28 +97,55 @@ fn findings(path: &Path, solver: &Solver) -> Vec<Diagnostics> {
             ))
         }),
     };
-    match source {
-        Err(mistakes) => vec![mistakes],
-        Ok(source) if is_site_file(&source) => match Site::load_from_disk(&source, path, solver) {
-            Ok(site) => site
-                .monitors
-                .iter()
-                .flat_map(|it| &it.rules.specs)
-                .map(|spec| spec.warnings())
-                .chain(site.warnings.clone())
-                .collect(),
-            Err(mistakes) => mistakes.0,
-        },
-        Ok(source) => vec![
-            Spec::load(&source, path, &files::read, solver)
-                .map_or_else(|mistakes| mistakes, |spec| spec.warnings()),
-        ],
+    let source = source.map_err(|mistakes| vec![mistakes])?;
+    if !is_site_file(&source) {
+        let spec = Spec::load(&source, path, &files::read, solver).map_err(|it| vec![it])?;
+        return Ok((vec![Arc::new(spec)], Vec::new()));
     }
+    let site = Site::load_from_disk(&source, path, solver).map_err(|mistakes| mistakes.0)?;
+    let specs = site.monitors.iter().flat_map(|it| &it.rules.specs);
+    Ok((
+        specs.cloned().collect(),
+        site.warnings.clone().into_iter().collect(),
+    ))
+}
+
+fn print_json(findings: &[Diagnostics], rules: &[RuleReport]) -> io::Result<()> {
+    for row in findings.iter().flat_map(Diagnostics::iter) {
+        super::print_json(&mut io::stdout(), &row)?;
+    }
+    for rule in rules {
+        let verdicts = match rule.promptness {
+            Promptness::Earliest => "earliest",
+            Promptness::WhenDecided => "when_decided",
+            Promptness::Unproved(_) => "unproved",
+        };
+        let row = json!({
+            "severity": "info", "code": "profile", "rule": rule.rule, "file": rule.file,
+            "message": summary(rule), "memory": rule.memory, "verdicts": verdicts,
+            "complete": rule.is_complete,
+        });
+        super::print_json(&mut io::stdout(), &row)?;
+    }
+    Ok(())
+}
+
+fn summary(rule: &RuleReport) -> String {
+    let caveat = if rule.is_complete {
+        ""
+    } else {
+        "; not every search for flaws was finished"
+    };
+    format!(
+        "memory {}; verdicts {}{caveat}",
+        rule.memory, rule.promptness
+    )
 }
 
 fn print_text(
     path: &Path,
     findings: &[Diagnostics],
+    rules: &[RuleReport],
     errors: usize,
     warnings: usize,
 ) -> io::Result<()> {
@@ -97,10 +156,13 @@ fn print_text(
         writeln!(io::stderr(), "{found}\n")?;
     }
     let counted = |count, what| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
-    let summary = match (errors, warnings) {
+    let total = match (errors, warnings) {
         (0, 0) => "ok".to_owned(),
         (0, _) => counted(warnings, "warning"),
         _ => counted(errors, "error"),
     };
-    writeln!(io::stdout(), "{}: {summary}", path.display())
+    writeln!(io::stdout(), "{}: {total}", path.display())?;
+    rules
+        .iter()
+        .try_for_each(|rule| writeln!(io::stdout(), "  {}: {}", rule.rule, summary(rule)))
 }

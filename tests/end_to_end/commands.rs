@@ -90,7 +90,8 @@ fn check_shows_each_mistake_with_its_file_line_and_hint() {
     ] {
         assert!(ended.stderr.contains(text), "{}", ended.stderr);
     }
-    let expected = json!({"severity": "error", "file": "typo.yaml", "line": 4, "column": 31,
+    let expected = json!({"severity": "error", "code": "invalid", "rule": "a",
+        "file": "typo.yaml", "line": 4, "column": 31,
         "message": "there is no event `alram`", "hint": "did you mean `alarm`?"});
     assert_eq!(
         json_lines(&check(&["typo.yaml", "--format", "json"]).stdout),

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod cases;
+mod check;
 mod commands;
 mod interop;
 mod operating_room;

@@ -7,6 +7,7 @@
 //! (`automaton`). A message turns each atom into a constraint on the free variables
 //! (`constraint`), which moves sets of bindings between the machine's states (`bindings`).
 
+mod analysis;
 mod automaton;
 mod bindings;
 mod condition;
@@ -26,6 +27,7 @@ mod template;
 mod tests;
 mod violation;
 
+pub use analysis::{Analysis, Findings, Memory, Profile, Promptness, Warning};
 pub use condition::Condition;
 pub use data::{
     Direction, EventId, EventType, Fact, FieldType, Kind, Message, MessageId, Number, Schema,

@@ -30,6 +30,7 @@ pub(crate) struct Program {
     pub atoms: Vec<Atom>,
     pub tableau: Arc<Tableau>,
     pub printer: Printer,
+    pub is_fully_pruned: bool,
 }
 
 impl Program {
@@ -79,6 +80,7 @@ impl Program {
         });
         Ok(Self {
             printer: Printer::new(&formula, schema, names),
+            is_fully_pruned: alphabet.is_fully_pruned,
             levels: levels(&formula, &free),
             atoms: atoms.collect(),
             tableau: Arc::new(tableau),

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use crate::Source;
 
@@ -21,6 +22,15 @@ pub struct Diagnostic {
     message: String,
     span: Option<Range<usize>>,
     hint: Option<String>,
+    /// Boxed, since most mistakes have none and many functions return one.
+    details: Option<Box<Details>>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Details {
+    code: Option<&'static str>,
+    rule: Option<String>,
+    trace: Vec<Box<RawValue>>,
 }
 
 /// All the mistakes that were found in a file and in those that it includes.
@@ -34,11 +44,15 @@ pub struct Diagnostics {
 #[derive(Debug, Serialize)]
 pub struct Located<'a> {
     pub severity: Severity,
+    pub code: &'static str,
+    pub rule: Option<&'a str>,
     pub file: &'a str,
     pub line: Option<usize>,
     pub column: Option<usize>,
     pub message: &'a str,
     pub hint: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub trace: &'a [Box<RawValue>],
 }
 
 impl Diagnostic {
@@ -48,14 +62,36 @@ impl Diagnostic {
             message: message.into(),
             span: None,
             hint: None,
+            details: None,
         }
     }
 
-    pub fn warning(message: impl Into<String>) -> Self {
-        Self {
-            severity: Severity::Warning,
-            ..Self::new(message)
-        }
+    /// `code` is for programs to read, and never changes.
+    pub fn warning(code: &'static str, message: impl Into<String>) -> Self {
+        let mut warning = Self::new(message);
+        warning.severity = Severity::Warning;
+        warning.details.get_or_insert_default().code = Some(code);
+        warning
+    }
+
+    pub(crate) fn about(mut self, rule: &str) -> Self {
+        self.details.get_or_insert_default().rule = Some(rule.into());
+        self
+    }
+
+    /// Each line is JSON.
+    pub(crate) fn shown_by(mut self, lines: Vec<String>) -> Self {
+        let lines: Result<_, _> = lines.into_iter().map(RawValue::from_string).collect();
+        self.details.get_or_insert_default().trace = lines.unwrap_or_default();
+        self
+    }
+
+    fn rule(&self) -> Option<&str> {
+        self.details.as_ref()?.rule.as_deref()
+    }
+
+    fn trace(&self) -> &[Box<RawValue>] {
+        self.details.as_ref().map_or(&[], |it| &it.trace)
     }
 
     /// `span` is in bytes of the source's text.
@@ -92,7 +128,7 @@ impl Diagnostics {
         self.mistakes.insert(index, (source.clone(), mistake));
     }
 
-    pub(crate) fn append(&mut self, others: Self) {
+    pub fn append(&mut self, others: Self) {
         for (source, mistake) in others.mistakes {
             self.push(&source, mistake);
         }
@@ -110,6 +146,13 @@ impl Diagnostics {
                 .map(|span| &source.text()[..span.start]);
             Located {
                 severity: mistake.severity,
+                code: mistake
+                    .details
+                    .as_ref()
+                    .and_then(|it| it.code)
+                    .unwrap_or("invalid"),
+                rule: mistake.rule(),
+                trace: mistake.trace(),
                 file: source.name(),
                 line: before.map(|before| source.first_line() + before.matches('\n').count()),
                 column: before
@@ -125,7 +168,12 @@ impl Diagnostics {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let title = level.primary_title(&mistake.message);
+        let title = match (mistake.severity, mistake.rule()) {
+            // A warning names its rules itself.
+            (Severity::Error, Some(rule)) => format!("in rule `{rule}`: {}", mistake.message),
+            _ => mistake.message.clone(),
+        };
+        let title = level.primary_title(title);
         let report = match &mistake.span {
             Some(span) => title.element(
                 Snippet::source(source.text())
@@ -146,7 +194,19 @@ impl Diagnostics {
 
 impl fmt::Display for Diagnostics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let render = |mistake| Renderer::plain().render(&[Self::report(mistake)]);
+        let render = |mistake| {
+            let mut text = Renderer::plain().render(&[Self::report(mistake)]);
+            // With no margin, so that the lines can be copied into a file.
+            for (index, line) in mistake.1.trace().iter().enumerate() {
+                text += if index == 0 {
+                    "\nThis trace shows it:\n"
+                } else {
+                    "\n"
+                };
+                text += line.get();
+            }
+            text
+        };
         let reports: Vec<String> = self.mistakes.iter().map(render).collect();
         f.write_str(&reports.join("\n\n"))
     }

@@ -22,6 +22,7 @@ mod tests;
 pub mod trace;
 pub mod yaml;
 
+pub use analysis::{DrawingError, Report, RuleReport};
 pub use diagnostic::{Diagnostic, Diagnostics, Located, Severity};
 pub use event::Malformed;
 pub use include::ReadFile;

@@ -32,6 +32,10 @@ impl Origin {
         }
     }
 
+    pub(crate) fn text(&self) -> &str {
+        &self.formula.value
+    }
+
     /// The whole formula's bytes in `source`.
     pub(crate) fn span(&self) -> Range<usize> {
         self.span_of(0..usize::MAX)

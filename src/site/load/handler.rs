@@ -37,7 +37,7 @@ impl Loader<'_> {
         (reset.value != ResetPolicy::Manual && handler.devices.is_empty()).then(|| {
             let message = "with no `devices`, this lifts halts without making anything safe";
             let hint = "list each device with its `safe_state`, or write `reset: manual`";
-            Diagnostic::warning(message)
+            Diagnostic::warning("reset-without-devices", message)
                 .at(yaml::span(reset))
                 .hint(hint)
         })

@@ -1,6 +1,6 @@
 //! A formula's atoms, and which combinations of them Z3 shows to be impossible.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::witness::Witnesses;
 use crate::Schema;
@@ -36,6 +36,11 @@ pub(crate) struct Alphabet {
     pub atoms: Vec<Atom>,
     /// Every possible letter meets a literal of each. The first names the atom that it is about.
     pub(super) clauses: Vec<Vec<Literal>>,
+    /// False if the search for impossible letters was cut short.
+    pub is_fully_pruned: bool,
+    /// Questions that Z3 left open.
+    pub failures: usize,
+    indices: HashMap<Formula, usize>,
 }
 
 impl Alphabet {
@@ -49,6 +54,9 @@ impl Alphabet {
         let mut alphabet = Self {
             atoms: Vec::new(),
             clauses: Vec::new(),
+            is_fully_pruned: true,
+            failures: 0,
+            indices: HashMap::new(),
         };
         alphabet.collect(formula);
         let mut pruning = Pruning {
@@ -58,19 +66,31 @@ impl Alphabet {
             exact,
             guards: 0,
         };
-        let mut failures = 0;
         for index in 0..pruning.alphabet.atoms.len() {
             // Without an answer nothing is pruned: a verdict is then late, but never wrong.
-            failures += usize::from(pruning.prune_around(index).is_err());
-            if failures == MAX_FAILURES {
+            let Err(cause) = pruning.prune_around(index) else {
+                continue;
+            };
+            let alphabet = &mut pruning.alphabet;
+            alphabet.is_fully_pruned = false;
+            alphabet.failures += usize::from(matches!(cause, Undecided::Solver(_)));
+            if alphabet.failures == MAX_FAILURES || matches!(cause, Undecided::Limit { .. }) {
                 break;
             }
         }
         pruning.alphabet
     }
 
-    pub(super) fn index_of(&self, formula: &Formula) -> Option<usize> {
-        self.atoms.iter().position(|atom| atom.formula == *formula)
+    /// False if no message can give a letter with these atoms.
+    pub(crate) fn admits(&self, letter: &[Option<bool>]) -> bool {
+        let can_hold = |&(atom, truth): &Literal| letter[atom] != Some(!truth);
+        self.clauses
+            .iter()
+            .all(|clause| clause.iter().any(can_hold))
+    }
+
+    pub(crate) fn index_of(&self, formula: &Formula) -> Option<usize> {
+        self.indices.get(formula).copied()
     }
 
     fn collect(&mut self, formula: &Formula) {
@@ -91,6 +111,7 @@ impl Alphabet {
                     } else {
                         Role::Observed
                     };
+                    self.indices.insert(formula.clone(), self.atoms.len());
                     self.atoms.push(Atom {
                         formula: formula.clone(),
                         role,
@@ -156,7 +177,11 @@ impl Pruning<'_> {
         }
         let (mut cores, mut greatest): (Vec<Set>, Vec<Set>) = (Vec::new(), Vec::new());
         let (mut pending, mut tried) = (vec![rivals], HashSet::new());
-        while let Some(set) = pending.pop().filter(|_| tried.len() < MAX_SETS) {
+        while let Some(set) = pending.pop() {
+            if tried.len() == MAX_SETS {
+                self.alphabet.is_fully_pruned = false;
+                break;
+            }
             if greatest.iter().any(|known| set.is_subset(known)) || !tried.insert(set.clone()) {
                 continue;
             }
@@ -192,10 +217,11 @@ impl Pruning<'_> {
     /// binding becomes an atom of its own, here for `compatible` and for its subsets.
     fn guard(&mut self, literal: Literal, compatible: Set) -> Result<(), Undecided> {
         let (mut pending, mut tried) = (vec![compatible], HashSet::new());
-        while let Some(set) = pending
-            .pop()
-            .filter(|_| tried.len() < MAX_SETS && self.guards < MAX_GUARDS)
-        {
+        while let Some(set) = pending.pop() {
+            if tried.len() == MAX_SETS || self.guards == MAX_GUARDS {
+                self.alphabet.is_fully_pruned = false;
+                break;
+            }
             if !tried.insert(set.clone()) {
                 continue;
             }

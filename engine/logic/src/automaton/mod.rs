@@ -13,6 +13,7 @@ mod machine;
 mod tableau;
 mod witness;
 
-pub(crate) use alphabet::{Alphabet, Role};
+pub(crate) use alphabet::{Alphabet, Atom, Role};
 pub(crate) use machine::{Answer, Letter, Machine, Question, StateId};
 pub(crate) use tableau::Tableau;
+pub(crate) use witness::Witnesses;

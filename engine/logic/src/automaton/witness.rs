@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use crate::formula::{Field, Formula, Relation, Term, Var};
 use crate::{EventId, Schema, Type, Value};
 
-pub(super) struct Witnesses<'a> {
+pub(crate) struct Witnesses<'a> {
     schema: &'a Schema,
     /// Atoms with no event inside their condition, which no fact may meet.
     avoided: &'a [&'a Formula],
@@ -27,7 +27,7 @@ struct Witness {
 impl<'a> Witnesses<'a> {
     /// A formula over the rule's free variables that holds whenever some message gives `atom`
     /// this `truth` and meets none of `avoided`. For a plain event atom it holds only then.
-    pub(super) fn possible(
+    pub(crate) fn possible(
         schema: &'a Schema,
         first_unused_id: usize,
         (atom, truth): (&Formula, bool),

@@ -9,5 +9,7 @@ mod operators;
 mod parser;
 mod terms;
 
+pub(crate) use ast::{Expr, Node};
 pub(crate) use expand::Definition;
 pub(crate) use lower::{Checked, Place, check};
+pub(crate) use parser::parse;

@@ -13,7 +13,7 @@ pub(super) const MAX_DEPTH: usize = 100;
 
 type Parsed = Result<Expr, FormulaError>;
 
-pub(super) fn parse(text: &str) -> Parsed {
+pub(crate) fn parse(text: &str) -> Parsed {
     let mut tokens = lexer::tokens(text)?;
     tokens.reverse();
     let mut parser = Parser {

@@ -2,7 +2,9 @@
 
 mod anticipation;
 mod enforcement;
+mod flaws;
 mod language;
+mod profiles;
 mod properties;
 mod random;
 

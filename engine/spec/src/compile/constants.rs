@@ -129,7 +129,7 @@ impl<'a> Compiler<'a> {
             self.mistake(name, &message, &hint);
         } else if is_site {
             let hint = crate::suggest(&name.value, inherited.keys().copied());
-            let warning = Diagnostic::warning(message).at(yaml::span(name));
+            let warning = Diagnostic::warning("unused-constant", message).at(yaml::span(name));
             self.spec.warnings.push(self.source, warning.hint(hint));
         }
     }

@@ -56,7 +56,10 @@ impl Compiler<'_> {
             );
         }
         if nodes.misses_every_envelope() {
-            let warning = Diagnostic::warning("this `match` can select nothing in a SOAP message");
+            let warning = Diagnostic::warning(
+                "selects-nothing",
+                "this `match` can select nothing in a SOAP message",
+            );
             let hint =
                 "begin with `/s:Envelope`, where `s` is http://www.w3.org/2003/05/soap-envelope";
             self.spec

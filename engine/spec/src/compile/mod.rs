@@ -95,6 +95,14 @@ fn namespaces(parts: &[Part]) -> Vec<Namespaces> {
     all
 }
 
+fn diagnostic(error: FormulaError) -> Diagnostic {
+    let mistake = Diagnostic::new(error.to_string());
+    match error.hint {
+        Some(hint) => mistake.hint(hint),
+        None => mistake,
+    }
+}
+
 struct Compiler<'a> {
     spec: Spec,
     /// The file at hand, and its prefixes.
@@ -150,12 +158,12 @@ impl<'a> Compiler<'a> {
     }
 
     fn note_at(&mut self, span: Range<usize>, error: FormulaError) {
-        let mistake = Diagnostic::new(error.to_string()).at(span);
-        let mistake = match error.hint {
-            Some(hint) => mistake.hint(hint),
-            None => mistake,
-        };
-        self.mistakes.push(self.source, mistake);
+        self.mistakes.push(self.source, diagnostic(error).at(span));
+    }
+
+    fn note_in_rule(&mut self, id: &str, span: Range<usize>, error: FormulaError) {
+        self.mistakes
+            .push(self.source, diagnostic(error).at(span).about(id));
     }
 
     fn mistake(&mut self, text: &Text, message: &str, hint: &str) {

@@ -51,7 +51,9 @@ impl Compiler<'_> {
                     RulePart::Per => entry.per.as_ref(),
                     RulePart::Message => entry.message.as_ref(),
                 };
-                self.note(place.unwrap_or(&entry.formula), [error]);
+                let place = place.unwrap_or(&entry.formula);
+                let span = yaml::span_within(self.source, place, error.span.clone());
+                self.note_in_rule(text.id, span, error);
             }
         });
         if let Ok(rule) = rule {

@@ -33,7 +33,8 @@ impl Compiler<'_> {
                 self.add_rule(rule, origin);
             }
             Err(errors) => {
-                return (errors.into_iter()).for_each(|(_, it)| self.note_at(tdl.span.clone(), it));
+                return (errors.into_iter())
+                    .for_each(|(_, it)| self.note_in_rule(&tdl.id, tdl.span.clone(), it));
             }
         }
         let mut probes = Vec::new();

@@ -109,7 +109,7 @@ fn includes_must_agree_and_an_idle_override_is_warned_of() {
     assert!(found[0].starts_with("site.yaml:2: `limit` is 80 in pack.yaml, but 10 in low.yaml"));
     let spec = with_site("include: [pack.yaml]\nconstants: {ceiling: 5}").unwrap();
     assert!(
-        listed(&spec.warnings())
+        listed(&spec.analyse().warnings)
             .concat()
             .contains("`ceiling` overrides no constant")
     );

@@ -112,7 +112,7 @@ fn rules_that_guard_nothing_or_allow_nothing_are_warned_of() {
 - {id: blind, formula: always false}
 ",
     );
-    let found = located(&spec.warnings());
+    let found = located(&spec.analyse().warnings);
     let expected = [
         (13, "`idle` can never be violated"),
         (14, "`harsh` is violated by every trace"),
@@ -130,7 +130,7 @@ fn rules_that_guard_nothing_or_allow_nothing_are_warned_of() {
 #[test]
 fn a_match_that_misses_every_envelope_is_warned_of() {
     let events = "  a: {match: /Envelope/Body/d:a}\n  b: {match: /d:Envelope/s:Body}\n  c: {match: s:Body/d:c}\n  d: {match: /*/s:Body/d:d}\n";
-    let found = located(&compile(events).warnings());
+    let found = located(&compile(events).analyse().warnings);
     assert_eq!(
         found.iter().map(|(line, ..)| *line).collect::<Vec<_>>(),
         [11, 12, 13]

@@ -1,7 +1,8 @@
 //! The lines that a recording is made of.
 
-use interlock_logic::{Stamp, Time};
+use interlock_logic::{Fact, Message, Schema, Stamp, Time};
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 
 /// What a replay cannot tell from a message's text.
 #[derive(Clone, Copy, Debug)]
@@ -47,4 +48,38 @@ pub fn soap_line(stamp: &Stamp, soap: &str, fate: Fate<'_>) -> String {
 
 pub fn reset_line(time: Time) -> String {
     format!(r#"{{"time":{time},"reset":true}}"#)
+}
+
+/// Leaves out what a replay assumes. A message with no fact only moves the clock.
+pub(crate) fn events_line(schema: &Schema, message: &Message) -> String {
+    let fields = |fact: &Fact| {
+        let values = schema[fact.event].fields.iter().zip(&fact.values);
+        Value::Object(
+            values
+                .filter_map(|(field, value)| Some((field.name.clone(), json!(value.as_ref()?))))
+                .collect(),
+        )
+    };
+    let mut events = Map::new();
+    for facts in message.facts.chunk_by(|a, b| a.event == b.event) {
+        let value = match facts {
+            [only] => fields(only),
+            _ => facts.iter().map(fields).collect(),
+        };
+        events.insert(schema[facts[0].event].name.clone(), value);
+    }
+    let mut line = format!(r#"{{"time":{}"#, message.stamp.time);
+    if !events.is_empty() {
+        line += &format!(r#","events":{}"#, Value::Object(events));
+    }
+    let (stamp, usual) = (json!(message.stamp), json!(Stamp::default()));
+    for (key, value) in stamp.as_object().into_iter().flatten() {
+        // A response has another direction by default.
+        let is_needed =
+            usual[key] != *value || (key == "direction" && usual["kind"] != stamp["kind"]);
+        if key != "time" && is_needed {
+            line += &format!(r#","{key}":{value}"#);
+        }
+    }
+    line + "}"
 }
