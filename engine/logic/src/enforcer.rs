@@ -3,15 +3,15 @@
 //! Invariant: a message is remembered by every rule that sees it, or by none. Where that cannot
 //! be kept, the rule halts until a reset.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use interlock_solver::Solver;
 
-use crate::bindings::Patch;
 use crate::error::Undecided;
-use crate::monitor::{Effect, Key, Monitor, Status};
-use crate::{Action, Cause, EventId, Message, MessageId, Rule, Time, Verdict, Violation};
+use crate::monitor::{Change, Effect, Key, Monitor, Status};
+use crate::report::{note_rest, violation};
+use crate::{Action, EventId, Message, MessageId, Rule, Time, Verdict, Violation};
 
 /// Whether rules can stop a message.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -22,7 +22,7 @@ pub enum Passage {
     Assured,
 }
 
-/// What a message would do. It is only valid until another step is settled.
+/// What a message would do. It is only valid until another step is settled, or time passes.
 #[must_use = "a step is committed, aborted or doubted"]
 pub struct Step {
     id: MessageId,
@@ -43,6 +43,12 @@ pub struct Enforcer {
     pub(crate) monitors: Vec<Monitor>,
     /// The rules that see each event, so that the others cost nothing.
     audience: HashMap<EventId, Vec<usize>>,
+    /// The rules that have windows.
+    timed: Vec<usize>,
+    /// It never goes back, though the clocks of several interceptors may disagree.
+    clock: Option<Time>,
+    /// Deadlines that a proposal found to have passed, until they are handed out.
+    overdue: Vec<Violation>,
 }
 
 impl Step {
@@ -72,11 +78,41 @@ impl Enforcer {
                 .map(|rule| Monitor::new(rule, solver))
                 .collect(),
             audience,
+ timed: (0..rules.len()).filter(|index| rules[*index].program.plan.has_windows()).collect(),
+ clock: None, overdue: Vec::new(),
         }
     }
 
-    /// Judges a message, and remembers nothing of it yet.
+    /// Call [`Self::expire`] once this instant has passed, even if no message comes.
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.earliest().map(|(due, _)| due)
+    }
+
+    /// Lets the clock reach `now`, and gives the deadlines that were missed before it, in order.
+    /// No step may be open.
+    pub fn expire(&mut self, now: Time) -> Vec<Violation> {
+        self.clock = self.clock.max(Some(now));
+        let mut missed = std::mem::take(&mut self.overdue);
+        while let Some((due, index)) = self.earliest().filter(|(due, _)| *due < now) {
+            let monitor = &mut self.monitors[index];
+            for effect in monitor.expire(due) {
+                if let Some(violation) = violation(&monitor.rule, &effect, None, due) {
+                    note_rest(&monitor.rule, missed.push_mut(violation));
+                }
+            }
+        }
+        missed
+    }
+
+    fn earliest(&self) -> Option<(Time, usize)> {
+        self.timed.iter().filter_map(|index| Some((self.monitors[*index].due()?, *index))).min()
+    }
+
+    /// Judges a message, and remembers nothing of it yet. Time passes even for one that is
+    /// blocked: deadlines before it come with its violations, unless [`Self::expire`] gave them.
     pub fn propose(&mut self, id: MessageId, message: &Message, passage: Passage) -> Step {
+        self.overdue = self.expire(message.stamp.time);
+        let now = self.clock.unwrap_or(message.stamp.time);
         let seeing = message
             .facts
             .iter()
@@ -93,13 +129,11 @@ impl Enforcer {
         };
         for index in rules {
             let monitor = &mut self.monitors[index];
-            let effects = monitor.effects(id, message);
+            let effects = monitor.effects(id, message, now);
             let reported = effects.iter().filter(|(_, effect)| {
                 passage == Passage::Held || !matches!(effect, Effect::MeetsHalt(_))
             });
-            let report = |(key, effect): &(Key, Effect)| {
-                violation(&monitor.rule, key, effect, id, message.stamp.time)
-            };
+            let report = |effect| violation(&monitor.rule, effect, Some(id), message.stamp.time);
             step.violations.extend(reported.filter_map(report));
             step.effects.push((index, effects));
         }
@@ -116,12 +150,14 @@ impl Enforcer {
 
     /// The message is delivered, so every rule remembers it.
     pub fn commit(&mut self, step: Step) -> Vec<Violation> {
-        self.settle(step, Fate::Delivered)
+        let violations = self.settle(step, Fate::Delivered);
+ self.overdue.drain(..).chain(violations).collect()
     }
 
     /// The message is not delivered, so no rule remembers it. `halt` rules that it broke halt.
     pub fn abort(&mut self, step: Step) -> Vec<Violation> {
-        self.settle(step, Fate::Withheld)
+        let violations = self.settle(step, Fate::Withheld);
+ self.overdue.drain(..).chain(violations).collect()
     }
 
     /// Nobody knows whether the message was delivered. Halts the `block` and `halt` rules that
@@ -145,7 +181,7 @@ impl Enforcer {
             .monitors
             .iter_mut()
             .filter(|monitor| monitor.rule.action != Action::Alert);
-        guarding.for_each(Monitor::halt_all);
+        guarding.for_each(|monitor| monitor.restart(Status::Halted(None)));
         self.halted()
     }
 
@@ -170,7 +206,8 @@ impl Enforcer {
     fn settle(&mut self, mut step: Step, fate: Fate) -> Vec<Violation> {
         if fate == Fate::Delivered {
             for (index, _) in &step.effects {
-                note_rest(&self.monitors[*index].rule, &mut step.violations);
+                let rule = &self.monitors[*index].rule;
+ step.violations.iter_mut().for_each(|violation| note_rest(rule, violation));
             }
         }
         for (index, effects) in step.effects {
@@ -179,10 +216,7 @@ impl Enforcer {
                 && effects
                     .iter()
                     .any(|(_, effect)| matches!(effect, Effect::Violates(..)));
-            let change = |(key, effect)| {
-                let (patch, status) = change(&monitor.rule, effect, fate, step.id)?;
-                Some((key, patch, status))
-            };
+            let change = |(key, effect)| Some((key, change(&monitor.rule, effect, fate, step.id)?));
             let changes = effects.into_iter().filter_map(change).collect();
             monitor.apply(changes);
         }
@@ -194,83 +228,17 @@ impl Enforcer {
 }
 
 /// What becomes of an instance, once the fate of the message is known.
-fn change(
-    rule: &Rule,
-    effect: Effect,
-    fate: Fate,
-    id: MessageId,
-) -> Option<(Patch, Option<Status>)> {
-    let status = match (effect, fate, rule.action) {
-        (Effect::MeetsHalt(_), ..) | (_, Fate::Unknown, Action::Alert) => return None,
-        (Effect::Violates(..), _, Action::Halt) => Status::Halted(Some(id)),
+fn change(rule: &Rule, effect: Effect, fate: Fate, id: MessageId) -> Option<Change> {
+    Some(match (effect, fate, rule.action) {
+        (Effect::MeetsHalt(_) | Effect::Misses(_), ..) | (_, Fate::Unknown, Action::Alert) => return None,
+        (Effect::Violates(..), _, Action::Halt) => Change::Stop(Status::Halted(Some(id))),
         (_, Fate::Withheld, _) => return None,
-        (_, Fate::Unknown, _) | (Effect::Undecided(_), _, Action::Block | Action::Halt) => {
-            Status::Halted(None)
-        }
-        (Effect::Moves(patch), ..) => return Some((patch, None)),
-        (Effect::Violates(patch, _), ..) if rule.goes_on() => return Some((patch, None)),
-        (Effect::Violates(..) | Effect::Undecided(_), ..) => Status::Resting,
-    };
-    Some((Patch::Keep, Some(status)))
-}
-
-fn violation(
-    rule: &Rule,
-    key: &Key,
-    effect: &Effect,
-    id: MessageId,
-    time: Time,
-) -> Option<Violation> {
-    let (cause, because) = match effect {
-        Effect::Moves(_) => return None,
-        Effect::Violates(_, finding) => (Cause::Message, finding.because.clone()),
-        Effect::MeetsHalt(by) => (Cause::Halted, by.iter().copied().chain([id]).collect()),
-        Effect::Undecided(_) => (Cause::Undecided, vec![id]),
-    };
-    let mut bindings = BTreeMap::new();
-    if let (Some(name), Key::Value(Some(value))) = (&rule.per, key) {
-        bindings.insert(name.clone(), value.clone());
-    }
-    if let Effect::Violates(_, finding) = effect {
-        for (name, var) in &rule.program.free {
-            let value = finding.binding.iter().find(|(bound, _)| bound == var);
-            bindings.extend(value.map(|(_, value)| (name[1..].to_owned(), value.clone())));
-        }
-    }
-    let message = match (effect, &rule.message) {
-        (Effect::MeetsHalt(_), _) => {
-            "The rule is halted, and blocks all that it sees until a reset".to_owned()
-        }
-        (Effect::Undecided(cause), _) => format!("The rule could not be checked: {cause}"),
-        (_, Some(template)) => template.fill(&bindings),
-        (_, None) => format!("The message breaks `{}`", rule.text),
-    };
-    Some(Violation {
-        rule: Some(rule.id.clone()),
-        cause,
-        action: rule.action,
-        priority: rule.priority,
-        hazard: rule.hazard.clone(),
-        time,
-        blocked: false,
-        message,
-        bindings,
-        because,
+        (_, Fate::Unknown, _) | (Effect::Undecided(_), _, Action::Block | Action::Halt) => Change::Stop(Status::Halted(None)),
+        (Effect::Undecided(_), ..) => Change::Stop(Status::Resting),
+        (Effect::Moves(advance), ..) => Change::Advance(advance),
+        (Effect::Violates(advance, _), ..) => match rule.after_violation(Some(id)) {
+            Status::Running => Change::Advance(advance),
+            status => Change::Stop(status),
+        },
     })
-}
-
-/// Staff must know that a rule has stopped guarding.
-fn note_rest(rule: &Rule, violations: &mut [Violation]) {
-    for violation in violations
-        .iter_mut()
-        .filter(|it| it.rule.as_deref() == Some(rule.id()))
-    {
-        let rests = match violation.cause {
-            Cause::Undecided => rule.action == Action::Alert,
-            _ => rule.action != Action::Halt && !rule.goes_on(),
-        };
-        if rests {
-            violation.message += " (the rule now rests until a reset)";
-        }
-    }
 }

@@ -6,6 +6,8 @@
 //! A formula's text becomes a typed formula (`syntax`), and that a Moore machine over its atoms
 //! (`automaton`). A message turns each atom into a constraint on the free variables
 //! (`constraint`), which moves sets of bindings between the machine's states (`bindings`).
+//! Past windows, aggregates and quantified pasts keep trees of their own (`memory`), and a rule
+//! with deadlines has another control in place of the machine (`timed`).
 
 mod analysis;
 mod automaton;
@@ -15,16 +17,20 @@ mod constraint;
 mod data;
 mod enforcer;
 mod error;
+mod explain;
 mod formula;
+mod memory;
 mod monitor;
 mod program;
 #[cfg(test)]
 mod reference;
+mod report;
 mod rule;
 mod syntax;
 mod template;
 #[cfg(test)]
 mod tests;
+mod timed;
 mod violation;
 
 pub use analysis::{Analysis, Findings, Memory, Profile, Promptness, Warning};
@@ -36,4 +42,4 @@ pub use data::{
 pub use enforcer::{Enforcer, Passage, Step};
 pub use error::{FormulaError, Mistake, Undecided, did_you_mean, suggest};
 pub use rule::{Rule, RulePart, RuleText};
-pub use violation::{Action, Cause, Priority, Verdict, Violation};
+pub use violation::{Action, Cause, Compared, Priority, Verdict, Violation};

@@ -1,6 +1,5 @@
 //! A formula compiled for monitoring.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 use interlock_solver::Solver;
@@ -8,84 +7,72 @@ use interlock_solver::Solver;
 use crate::Schema;
 use crate::automaton::{Alphabet, Role, Tableau};
 use crate::constraint::{Constraint, Exact, Scene};
-use crate::error::{FormulaError, Mistake};
-use crate::formula::{Formula, Printer, Relation, Term, Var};
+use crate::error::{FormulaError, Mistake, Undecided};
+use crate::formula::{self, Formula, Plan, Printer, Var};
 use crate::syntax::{self, Checked, Place};
+use crate::timed::Circuit;
 
 /// Walking a tree recurses once for each.
 const MAX_FREE_VARIABLES: usize = 64;
 
 pub(crate) struct Atom {
     pub role: Role,
-    formula: Formula,
-    /// What it is with no message, which for a rigid atom is what it always is.
+    pub formula: Formula,
+    /// What a rigid atom always is. Any other is false here.
     at_rest: Constraint,
 }
 
+pub(crate) enum Control {
+    Machine(Arc<Tableau>),
+    Timed(Circuit),
+}
+
 pub(crate) struct Program {
+    /// As written, but for the quantifiers whose variables have become free.
     pub formula: Formula,
     pub free: Vec<(String, Var)>,
     /// The free variables, in the order of the tree's levels.
     pub levels: Vec<Var>,
+    pub plan: Plan,
     pub atoms: Vec<Atom>,
-    pub tableau: Arc<Tableau>,
+    pub control: Control,
     pub printer: Printer,
     pub is_fully_pruned: bool,
 }
 
 impl Program {
-    pub(crate) fn compile(
-        text: &str,
-        schema: &Schema,
-        solver: &Solver,
-    ) -> Result<Self, Vec<FormulaError>> {
-        let Checked {
-            formula,
-            free,
-            names,
-            quantifiers,
-        } = syntax::check(text, schema, Place::Rule)?;
-        let is_new = |part: &Formula| match part {
-            Formula::Exists(_, body) => body.temporal_operators() > 0,
-            _ => {
-                !part.aggregates().is_empty()
-                    || part
-                        .timing()
-                        .is_some_and(|(window, _)| window != crate::data::Window::ALL)
-            }
-        };
-        if formula.contains(is_new) {
-            let _ = quantifiers;
-            return Err(vec![Mistake::BadWindow("windows, aggregates and quantifiers around temporal operators are not supported").at(0..text.len())]);
-        }
-        let too_large = |needs: String| {
-            vec![
-                Mistake::TooLarge
-                    .at(0..text.len())
-                    .hint(format!("{needs}; split it into several rules")),
-            ]
+    pub(crate) fn compile(text: &str, schema: &Schema, solver: &Solver) -> Result<Self, Vec<FormulaError>> {
+        let mut checked = syntax::check(text, schema, Place::Rule)?;
+        release_universals(&mut checked)?;
+        let Checked { formula, free, names, .. } = checked;
+        let too_large = |cause: Undecided| {
+            vec![Mistake::TooLarge.at(0..text.len()).hint(format!("{cause}; split it into several rules"))]
         };
         if free.len() > MAX_FREE_VARIABLES {
-            return Err(too_large(format!(
-                "it has more than {MAX_FREE_VARIABLES} free variables"
-            )));
+            return Err(too_large(Undecided::Limit { what: "free variables", limit: MAX_FREE_VARIABLES }));
         }
-        let alphabet = Alphabet::of(&formula, names.len(), schema, &mut Exact::new(solver));
-        let tableau =
-            Tableau::of(&formula, &alphabet).map_err(|cause| too_large(cause.to_string()))?;
-        let atoms = alphabet.atoms.into_iter().map(|atom| Atom {
-            role: atom.role,
-            at_rest: Scene::EMPTY.instantiate(&atom.formula),
-            formula: atom.formula,
-        });
+        let plan = Plan::of(&formula);
+        let mut is_fully_pruned = true;
+        let (atoms, control): (Vec<_>, _) = if plan.is_timed {
+            let circuit = Circuit::of(&plan.formula).map_err(too_large)?;
+            let role = |atom: &Formula| if atom.is_rigid() { Role::Rigid } else { Role::Observed };
+            (circuit.atoms.iter().map(|atom| Atom::new(atom.clone(), role(atom))).collect(), Control::Timed(circuit))
+        } else {
+            let alphabet = Alphabet::of(&plan.formula, names.len(), schema, &mut Exact::new(solver));
+            is_fully_pruned = alphabet.is_fully_pruned;
+            let tableau = Tableau::of(&plan.formula, &alphabet).map_err(too_large)?;
+            let atoms = alphabet.atoms.into_iter().map(|atom| Atom::new(atom.formula, atom.role));
+            (atoms.collect(), Control::Machine(Arc::new(tableau)))
+        };
         Ok(Self {
             printer: Printer::new(&formula, schema, names),
-            is_fully_pruned: alphabet.is_fully_pruned,
-            levels: levels(&formula, &free),
-            atoms: atoms.collect(),
-            tableau: Arc::new(tableau),
+            is_fully_pruned,
+            levels: formula::levels(&formula, free.iter().map(|(_, var)| *var).collect()),
             formula,
             free,
+            plan,
+            atoms,
+            control,
         })
     }
 
@@ -97,24 +84,40 @@ impl Program {
         };
         self.atoms.iter().map(instantiate).collect()
     }
+
+    /// For a question that reads no message.
+    pub(crate) fn atoms_at_rest(&self) -> Vec<Constraint> {
+        self.atoms.iter().map(|atom| atom.at_rest.clone()).collect()
+    }
+
+    /// The temporal operator that has this number in the control.
+    pub(crate) fn part(&self, number: usize) -> Option<&Formula> {
+        match &self.control {
+            Control::Machine(tableau) => tableau.part(number),
+            Control::Timed(circuit) => circuit.part(number),
+        }
+    }
 }
 
-/// Any order is right. It is fastest to begin with the variables that fields name most often,
-/// since a key settles the comparisons that tie its variable to later ones.
-fn levels(formula: &Formula, free: &[(String, Var)]) -> Vec<Var> {
-    let mut keyed = Vec::new();
-    formula.walk(&mut |part| {
-        if let Formula::Compare(Relation::Equal, left, right) = part {
-            for (side, other) in [(left, right), (right, left)] {
-                let mut is_known = true;
-                other.each_var(&mut |_| is_known = false);
-                if let (Term::Var(var), true) = (side, is_known) {
-                    keyed.push(*var);
-                }
-            }
-        }
-    });
-    let mut levels: Vec<Var> = free.iter().map(|(_, var)| *var).collect();
-    levels.sort_by_key(|var| Reverse(keyed.iter().filter(|keyed| *keyed == var).count()));
-    levels
+impl Atom {
+    fn new(formula: Formula, role: Role) -> Self {
+        let at_rest = match role {
+            Role::Observed => Constraint::Const(false),
+            Role::Rigid | Role::Guard => Scene::EMPTY.instantiate(&formula),
+        };
+        Self { role, formula, at_rest }
+    }
+}
+
+fn release_universals(checked: &mut Checked) -> Result<(), Vec<FormulaError>> {
+    let mut freed = Vec::new();
+    let stuck = formula::release_universals(&mut checked.formula, &mut freed);
+    checked.free.extend(freed.into_iter().map(|var| (checked.names[var.id].clone(), var)));
+    let refusal = |(var, reason): (Var, &'static str)| {
+        let (_, span) = checked.quantifiers.iter().find(|(bound, _)| *bound == var)?;
+        let hint = "around a future operator, say it for all values, as in `forall $x: a(id == $x) implies \
+                    eventually b(id == $x)`, or look back from the later message with `once` or `since`";
+        Some(Mistake::Unmonitorable(reason).at(span.clone()).hint(hint))
+    };
+    if stuck.is_empty() { Ok(()) } else { Err(stuck.into_iter().filter_map(refusal).collect()) }
 }

@@ -6,10 +6,11 @@ use interlock_solver::Solver;
 
 use crate::data::StampField;
 use crate::error::{FormulaError, Mistake, suggest};
-use crate::formula::{Field, Formula, Prefix};
+use crate::formula::Field;
+use crate::monitor::Status;
 use crate::program::Program;
 use crate::template::Template;
-use crate::{Action, EventId, Priority, Schema};
+use crate::{Action, EventId, MessageId, Priority, Schema};
 
 /// A rule as its author wrote it.
 #[derive(Clone, Debug, Default)]
@@ -39,8 +40,6 @@ pub struct Rule {
     pub(crate) priority: Priority,
     pub(crate) hazard: Option<String>,
     pub(crate) message: Option<Template>,
-    /// The formula on one line, for a rule with no message of its own.
-    pub(crate) text: String,
     pub(crate) program: Program,
     /// Each event that it sees, with its `per` field if it has that.
     pub(crate) sees: BTreeMap<EventId, Option<Field>>,
@@ -115,11 +114,6 @@ impl Rule {
             priority: text.priority,
             hazard: text.hazard.map(String::from),
             message,
-            text: text
-                .formula
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" "),
             program,
             sees,
             per: text.per.map(String::from),
@@ -132,10 +126,16 @@ impl Rule {
 
     /// Only `always f` goes on after a violation that was delivered.
     pub(crate) fn goes_on(&self) -> bool {
-        matches!(
-            self.program.formula,
-            Formula::Prefix(Prefix::Always, crate::data::Window::ALL, _)
-        )
+        self.program.formula.repeated_check().is_some()
+    }
+
+    /// When nothing stopped the violation, which message `by` caused.
+    pub(crate) fn after_violation(&self, by: Option<MessageId>) -> Status {
+        match self.action {
+            Action::Halt => Status::Halted(by),
+            _ if self.goes_on() => Status::Running,
+            _ => Status::Resting,
+        }
     }
 
     pub fn action(&self) -> Action {

@@ -62,14 +62,37 @@ pub struct Violation {
     pub hazard: Option<String>,
     pub time: Time,
     pub blocked: bool,
+    /// The rule's own, or else the explanation.
     pub message: String,
+    /// A sentence that says what the rule asked for, and what was found.
+    pub explanation: String,
+    /// The part of the formula that failed.
+    pub failed: Option<String>,
+    pub compared: Vec<Compared>,
     /// Variables by their names without `$`, and the `per` field by its own.
     pub bindings: BTreeMap<String, Value>,
     pub because: Vec<MessageId>,
 }
 
+/// A field, aggregate or variable in the part that failed.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+pub struct Compared {
+    pub term: String,
+    pub value: Option<Value>,
+}
+
+impl fmt::Display for Compared {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.value {
+            Some(value) => write!(f, "{} is {value}", self.term),
+            None => write!(f, "{} has no value", self.term),
+        }
+    }
+}
+
 impl Violation {
     pub fn malformed(time: Time, cause: impl Into<String>) -> Self {
+        let message = cause.into();
         Self {
             rule: None,
             cause: Cause::Malformed,
@@ -78,7 +101,7 @@ impl Violation {
             hazard: None,
             time,
             blocked: true,
-            message: cause.into(),
+            explanation: message.clone(), message, failed: None, compared: Vec::new(),
             bindings: BTreeMap::new(),
             because: Vec::new(),
         }

@@ -104,9 +104,9 @@ impl Alphabet {
                 self.collect(left);
                 self.collect(right);
             }
-            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) => {
+            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => {
                 if self.index_of(formula).is_none() {
-                    let role = if formula.events().is_empty() {
+                    let role = if formula.is_rigid() {
                         Role::Rigid
                     } else {
                         Role::Observed

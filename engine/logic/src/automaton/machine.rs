@@ -22,6 +22,10 @@ pub(crate) type Letter = SmallVec<[Option<bool>; 16]>;
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub(crate) struct StateId(u32);
 
+impl Default for StateId {
+ fn default() -> Self { Self::INITIAL }
+}
+
 impl StateId {
     pub(crate) const INITIAL: Self = Self(0);
 }
@@ -45,6 +49,8 @@ pub(crate) enum Answer {
     Go {
         next: StateId,
         flagged: bool,
+        /// The slot whose promise was broken, if an earlier message made it.
+        broken: Option<usize>,
     },
 }
 
@@ -66,6 +72,9 @@ enum Phase {
     /// A check that has not begun is sure to fail, and that has been reported.
     Foretold,
 }
+
+/// The next state unless it stays, the flag, and the slot that is to blame.
+type Outcome = (Option<State>, bool, Option<usize>);
 
 enum Stop {
     Ask(usize),
@@ -119,11 +128,7 @@ impl Machine {
             Arc::clone(&self.states[id.0 as usize]),
         );
         let answer = match Reading::new(&tableau, letter).answer(question, &state) {
-            Ok((None, flagged)) => Answer::Go { next: id, flagged },
-            Ok((Some(next), flagged)) => Answer::Go {
-                next: self.id_of(next)?,
-                flagged,
-            },
+            Ok((next, flagged, broken)) => Answer::Go { next: next.map_or(Ok(id), |next| self.id_of(next))?, flagged, broken },
             Err(Stop::Ask(atom)) => Answer::Ask(atom),
             Err(Stop::Undecided(cause)) => return Err(cause),
         };
@@ -181,12 +186,10 @@ impl<'a> Reading<'a> {
         }
     }
 
-    fn answer(&mut self, question: Question, state: &State) -> Result<(Option<State>, bool), Stop> {
+    fn answer(&mut self, question: Question, state: &State) -> Result<Outcome, Stop> {
         let flagged = match (question, &self.tableau.shape, state.phase) {
             (Question::Step, ..) => {
-                return self
-                    .step(state)
-                    .map(|(next, flagged)| (Some(next), flagged));
+                return self.step(state);
             }
             (
                 Question::Unmet,
@@ -205,10 +208,10 @@ impl<'a> Reading<'a> {
                 }
             }
         };
-        Ok((None, flagged))
+        Ok((None, flagged, None))
     }
 
-    fn step(&mut self, state: &State) -> Result<(State, bool), Stop> {
+    fn step(&mut self, state: &State) -> Result<Outcome, Stop> {
         // `before` turns the old promises into their values at this message. `now` gives those
         // values, from the letter and the old memories.
         let (mut before, mut now) = (vec![None; self.letter.len()], self.letter.clone());
@@ -251,6 +254,7 @@ impl<'a> Reading<'a> {
         } else {
             rest
         };
+        let mut broken = None;
         let (mut kept, mut flagged) = (Vec::new(), doomed && state.phase != Phase::Foretold);
         for (age, check) in checks
             .into_iter()
@@ -264,6 +268,8 @@ impl<'a> Reading<'a> {
             } else {
                 let was_foretold = age == old_checks && state.phase == Phase::Foretold && !doomed;
                 flagged |= !was_foretold;
+                let promises = state.checks.get(age).map(Bdd::support_set).unwrap_or_default();
+                broken = broken.or(self.tableau.slots.iter().rposition(|slot| promises.contains(&slot.bit)));
             }
         }
         kept.sort_by(Bdd::cmp_structural);
@@ -273,14 +279,11 @@ impl<'a> Reading<'a> {
         } else {
             Phase::Running
         };
-        Ok((
-            State {
+        Ok((Some(State {
                 checks: kept,
                 memory,
                 phase,
-            },
-            flagged,
-        ))
+            }), flagged, broken))
     }
 
     /// All that the rule asks of the messages to come.

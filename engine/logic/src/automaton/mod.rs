@@ -10,6 +10,7 @@ mod algebra;
 mod alphabet;
 mod emptiness;
 mod machine;
+mod stepper;
 mod tableau;
 mod witness;
 
@@ -17,3 +18,4 @@ pub(crate) use alphabet::{Alphabet, Atom, Role};
 pub(crate) use machine::{Answer, Letter, Machine, Question, StateId};
 pub(crate) use tableau::Tableau;
 pub(crate) use witness::Witnesses;
+pub(crate) use stepper::{Questioner, Visit};

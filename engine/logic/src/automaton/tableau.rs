@@ -23,6 +23,8 @@ pub(super) struct Slot {
     pub tense: Tense,
     /// Its truth at a message, from the letter, the memories before and the promises after.
     pub value: Bdd,
+    /// `None` for the slot of the whole rule.
+    pub source: Option<Formula>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,6 +58,11 @@ pub(crate) struct Tableau {
 }
 
 impl Tableau {
+    pub(crate) fn part(&self, slot: usize) -> Option<&Formula> {
+ self.slots.get(slot)?.source.as_ref()
+}
+
+
     pub(crate) fn of(formula: &Formula, alphabet: &Alphabet) -> Result<Self, Undecided> {
         let needed = alphabet.atoms.len() + 2 * (formula.temporal_operators() + 1);
         if needed > MAX_VARIABLES {
@@ -120,7 +127,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn shape(&mut self, formula: &Formula) -> Result<Shape, Undecided> {
-        if let Formula::Prefix(Prefix::Always, _, body) = formula {
+        if let Some(body) = formula.repeated_check() {
             let check = self.value(body)?;
             let (fails_later, _) = self.slot(true, self.algebra.constant(true), check.not())?;
             return Ok(Shape::Always {
@@ -132,15 +139,23 @@ impl Builder<'_> {
         let (promise, _) = self.slot(true, self.algebra.constant(false), value)?;
         Ok(Shape::Single {
             promise,
-            holds_on_empty_trace: holds_on_empty_trace(formula),
+            holds_on_empty_trace: formula.holds_on_empty_trace(),
         })
     }
 
     fn value(&mut self, formula: &Formula) -> Built {
+        let value = self.unlabelled_value(formula)?;
+        if let Some(slot) = self.slots.last_mut().filter(|slot| slot.source.is_none()) {
+            slot.source = Some(formula.clone());
+        }
+        Ok(value)
+    }
+
+    fn unlabelled_value(&mut self, formula: &Formula) -> Built {
         let (yes, no) = (self.algebra.constant(true), self.algebra.constant(false));
         Ok(match formula {
             Formula::Const(truth) => self.algebra.constant(*truth),
-            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) => {
+            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => {
                 let variable = self
                     .alphabet
                     .index_of(formula)
@@ -221,7 +236,7 @@ impl Builder<'_> {
         self.slots.push(Slot {
             bit,
             tense,
-            value: value.clone(),
+            value: value.clone(), source: None,
         });
         Ok((variables.mk_var(bit), value))
     }
@@ -265,19 +280,3 @@ impl Builder<'_> {
     }
 }
 
-/// With no message, no atom holds and every promise is broken.
-fn holds_on_empty_trace(formula: &Formula) -> bool {
-    match formula {
-        Formula::Const(truth) => *truth,
-        Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) => false,
-        Formula::Not(part) => !holds_on_empty_trace(part),
-        Formula::And(parts) => parts.iter().all(holds_on_empty_trace),
-        Formula::Or(parts) => parts.iter().any(holds_on_empty_trace),
-        Formula::Iff(left, right) => holds_on_empty_trace(left) == holds_on_empty_trace(right),
-        Formula::Prefix(prefix, _, _) => matches!(
-            prefix,
-            Prefix::Always | Prefix::WeakNext | Prefix::Historically
-        ),
-        Formula::Infix(infix, ..) => *infix == Infix::Unless,
-    }
-}

@@ -55,12 +55,13 @@ impl<'a> Witnesses<'a> {
             Formula::And(parts) => Formula::And(each(parts)),
             Formula::Or(parts) => Formula::Or(each(parts)),
             Formula::Const(_) => formula.clone(),
+            Formula::Compare(..) if formula.recalls() => Formula::Const(upper),
             Formula::Compare(relation, left, right) => {
                 self.comparison(*relation, left, right, fact)
             }
             Formula::Event(event, condition) if upper => self.witness(*event, condition),
             Formula::Not(part) => self.bound(part, !upper, fact).negated(),
-            Formula::Iff(left, right) if formula.events().is_empty() => Formula::Iff(
+            Formula::Iff(left, right) if formula.is_rigid() => Formula::Iff(
                 Box::new(self.bound(left, upper, fact)),
                 Box::new(self.bound(right, upper, fact)),
             ),
@@ -72,7 +73,7 @@ impl<'a> Witnesses<'a> {
                 self.renamed.extend(outer.map(|outer| (*var, outer)));
                 Formula::Exists(copy, Box::new(body))
             }
-            Formula::Event(..) | Formula::Iff(..) | Formula::Prefix(..) | Formula::Infix(..) => {
+            Formula::Event(..) | Formula::Stored(..) | Formula::Iff(..) | Formula::Prefix(..) | Formula::Infix(..) => {
                 Formula::Const(upper)
             }
         }

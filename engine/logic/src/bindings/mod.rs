@@ -1,15 +1,22 @@
-//! Which bindings of the free variables are in which state: the data of a monitor.
+//! Which bindings of some variables are in which state: the data of a monitor.
 //!
 //! There are endlessly many bindings, but a finite trace tells only finitely many sets of them
 //! apart. A [`Tree`] holds those sets. A [`Walk`] reads it and gives a [`Patch`], and nothing
 //! changes until the patch is applied.
 
+mod expiry;
 mod keys;
+mod leaf;
 mod patch;
 mod region;
+mod tied;
 mod tree;
+mod unfold;
 mod walk;
 
+pub(crate) use expiry::Expiry;
+pub(crate) use leaf::{Because, Flag, Leaf, Reply, Stepper};
 pub(crate) use patch::Patch;
+pub(crate) use region::Finding;
 pub(crate) use tree::Tree;
-pub(crate) use walk::{Finding, Walk};
+pub(crate) use walk::{Recollection, Walk, Walked};

@@ -3,9 +3,11 @@
 //! A path may stand for none: its keys can use up a short stretch, and its tests can exclude
 //! each other. So nothing is reported for a path until [`Region::example`] finds a binding on it.
 
+use std::cmp::Reverse;
 use std::rc::Rc;
 
 use super::keys::Keys;
+use super::{Flag, Leaf};
 use crate::constraint::{Constraint, Cut, Exact, Model, other_text};
 use crate::error::Undecided;
 use crate::formula::Var;
@@ -19,12 +21,32 @@ pub(super) enum Choice<'a> {
 
 /// The values between two cuts, but for the keys.
 pub(super) struct Stretch<'a> {
-    pub var: Var,
-    pub lower: Option<Cut>,
-    pub upper: Option<Cut>,
-    pub old_keys: Option<&'a Keys>,
+    var: Var,
+    lower: Option<Cut>,
+    upper: Option<Cut>,
+    old_keys: Option<&'a dyn KeySet>,
     /// Sorted.
-    pub new_keys: Rc<[Value]>,
+    new_keys: Rc<[Value]>,
+}
+
+trait KeySet {
+    fn has(&self, key: &Value) -> bool;
+}
+
+impl<L: Leaf> KeySet for Keys<L> {
+    fn has(&self, key: &Value) -> bool {
+        self.get(key).is_some()
+    }
+}
+
+/// A binding under which a check has failed.
+#[derive(Debug)]
+pub(crate) struct Finding {
+    /// The variables that matter.
+    pub binding: Model,
+    /// Values for those that only have to differ from some keys.
+    pub others: Model,
+    pub flag: Flag,
 }
 
 #[derive(Default)]
@@ -32,7 +54,13 @@ pub(super) struct Region<'a> {
     pub choices: Vec<Choice<'a>>,
 }
 
-impl Stretch<'_> {
+impl<'a> Stretch<'a> {
+    /// The one below `cuts[index]`.
+    pub(super) fn new<L: Leaf>(var: Var, cuts: &[Cut], index: usize, old_keys: Option<&'a Keys<L>>, new_keys: Rc<[Value]>) -> Self {
+        let (lower, upper) = (index.checked_sub(1).map(|below| cuts[below].clone()), cuts.get(index).cloned());
+        Self { var, lower, upper, old_keys: old_keys.map(|keys| keys as _), new_keys }
+    }
+
     /// Its one value, if it has no other. A bool's key is always `true`.
     pub(super) fn only_value(&self) -> Option<Value> {
         if self.var.ty == Type::Bool {
@@ -49,7 +77,7 @@ impl Stretch<'_> {
 
     fn is_key(&self, value: &Value) -> bool {
         self.new_keys.binary_search(value).is_ok()
-            || self.old_keys.is_some_and(|keys| keys.get(value).is_some())
+            || self.old_keys.is_some_and(|keys| keys.has(value))
     }
 
     fn bounds(&self) -> Constraint {
@@ -89,18 +117,34 @@ impl Stretch<'_> {
 }
 
 impl Region<'_> {
-    /// `constraint`, with the values that this region fixes.
+    /// The values that it fixes.
+    pub(super) fn pins(&self) -> Model {
+        let pin = |choice: &Choice<'_>| match choice {
+            Choice::Pinned(var, value) => Some((*var, value.clone())),
+            Choice::Within(stretch) => Some((stretch.var, stretch.only_value()?)),
+            Choice::Tested(_) => None,
+        };
+        self.choices.iter().filter_map(pin).collect()
+    }
+
     pub(super) fn simplified(&self, constraint: &Constraint) -> Constraint {
-        self.choices
-            .iter()
-            .fold(constraint.clone(), |constraint, choice| match choice {
-                Choice::Pinned(var, value) => constraint.pinned(*var, value),
-                Choice::Within(stretch) => match stretch.only_value() {
-                    Some(only) => constraint.pinned(stretch.var, &only),
-                    None => constraint,
-                },
-                Choice::Tested(_) => constraint,
-            })
+        constraint.pinned_all(&self.pins())
+    }
+
+    /// Keeps the fullest binding, then the least, so that the order of a hash map never shows.
+    pub(super) fn note(&self, flag: Option<Flag>, exact: &mut Exact, best: &mut Option<Finding>) -> Result<(), Undecided> {
+        let Some(flag) = flag else {
+            return Ok(());
+        };
+        let is_better = |binding: &Model| {
+            best.as_ref().is_none_or(|best| (Reverse(binding.len()), binding) < (Reverse(best.binding.len()), &best.binding))
+        };
+        if let Some(binding) = self.example(exact)?.filter(is_better) {
+            let open = self.stretches().filter(|stretch| binding.iter().all(|(var, _)| *var != stretch.var));
+            let others = open.filter_map(|stretch| Some((stretch.var, stretch.example()?))).collect();
+            *best = Some(Finding { binding, others, flag });
+        }
+        Ok(())
     }
 
     /// Whether it may have a binding that meets `constraint`. Keys are not taken into account.
@@ -113,7 +157,7 @@ impl Region<'_> {
     }
 
     /// One of its bindings, without the variables that could have almost any value.
-    pub(super) fn example(&self, exact: &mut Exact) -> Result<Option<Model>, Undecided> {
+    fn example(&self, exact: &mut Exact) -> Result<Option<Model>, Undecided> {
         let mut question = self.and(Constraint::Const(true));
         let tied = question.free_vars();
         let mut example = loop {

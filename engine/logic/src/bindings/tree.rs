@@ -5,114 +5,113 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::Leaf;
 use super::keys::Keys;
-use crate::automaton::StateId;
 use crate::constraint::{Constraint, Cut};
 use crate::formula::Var;
-use crate::{MessageId, Value};
+use crate::{Time, Value};
 
-/// The states that occur in a subtree: sorted, each once.
-pub(super) type States = SmallVec<[StateId; 4]>;
+/// The classes that occur in a subtree: sorted, each once.
+pub(super) type Classes<L> = SmallVec<[<L as Leaf>::Class; 4]>;
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Tree {
-    Leaf(Leaf),
-    Split(Box<Split>),
-    Test(Box<Test>),
+#[derive(Clone, PartialEq)]
+pub(crate) enum Tree<L: Leaf> {
+    Leaf(L),
+    Split(Box<Split<L>>),
+    Test(Box<Test<L>>),
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Leaf {
-    pub(super) state: StateId,
-    /// The last few messages that changed the state.
-    pub(super) because: SmallVec<[MessageId; 2]>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Split {
+#[derive(Clone, PartialEq)]
+pub(crate) struct Split<L: Leaf> {
     pub(super) var: Var,
-    pub(super) states: States,
-    pub(super) size: usize,
+    classes: Classes<L>,
+    size: usize,
+    due: Option<Time>,
     /// Sorted. `stretches[i]` lies just below `cuts[i]`, and the last one above them all.
     pub(super) cuts: Vec<Cut>,
-    pub(super) stretches: Vec<Tree>,
+    pub(super) stretches: Vec<Tree<L>>,
     /// Single values that are exceptions to their stretch.
-    pub(super) keys: Keys,
+    pub(super) keys: Keys<L>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Test {
+#[derive(Clone, PartialEq)]
+pub(crate) struct Test<L: Leaf> {
     pub(super) condition: Constraint,
-    pub(super) yes: Tree,
-    pub(super) no: Tree,
-}
-
-/// Leaves that differ only in their explanation must merge.
-impl PartialEq for Leaf {
-    fn eq(&self, other: &Self) -> bool {
-        self.state == other.state
-    }
+    pub(super) yes: Tree<L>,
+    pub(super) no: Tree<L>,
 }
 
 /// Every binding is in the initial state.
-impl Default for Tree {
+impl<L: Leaf> Default for Tree<L> {
     fn default() -> Self {
-        Self::Leaf(Leaf {
-            state: StateId::INITIAL,
-            because: SmallVec::new(),
-        })
+        Self::Leaf(L::default())
     }
 }
 
-impl Tree {
-    pub(super) fn states(&self) -> States {
+impl<L: Leaf> Tree<L> {
+    pub(crate) fn classes(&self) -> Classes<L> {
         match self {
-            Self::Leaf(leaf) => smallvec![leaf.state],
-            Self::Split(split) => split.states.clone(),
-            Self::Test(test) => union([test.yes.states(), test.no.states()]),
+            Self::Leaf(leaf) => smallvec![leaf.class()],
+            Self::Split(split) => split.classes.clone(),
+            Self::Test(test) => union::<L>([test.yes.classes(), test.no.classes()]),
         }
     }
 
-    /// The number of leaves.
+    /// The weight of its leaves.
     pub(crate) fn size(&self) -> usize {
         match self {
-            Self::Leaf(_) => 1,
+            Self::Leaf(leaf) => leaf.weight(),
             Self::Split(split) => split.size,
             Self::Test(test) => test.yes.size() + test.no.size(),
         }
     }
 
-    pub(super) fn test(condition: Constraint, yes: Self, no: Self) -> Self {
-        if yes == no {
-            yes
-        } else {
-            Self::Test(Box::new(Test { condition, yes, no }))
+    /// The earliest of its leaves.
+    pub(crate) fn due(&self) -> Option<Time> {
+        match self {
+            Self::Leaf(leaf) => leaf.due(),
+            Self::Split(split) => split.due,
+            Self::Test(test) => test.yes.due().into_iter().chain(test.no.due()).min(),
         }
+    }
+
+    pub(super) fn test(condition: Constraint, yes: Self, no: Self) -> Self {
+        if yes == no { yes } else { Self::Test(Box::new(Test { condition, yes, no })) }
     }
 }
 
-impl Split {
+impl<L: Leaf> Split<L> {
+    /// One that tells nothing apart yet.
+    pub(super) fn around(var: Var, whole: Tree<L>) -> Box<Self> {
+        let (cuts, stretches) = (Vec::new(), vec![whole]);
+        Box::new(Self { var, classes: SmallVec::new(), size: 0, due: None, cuts, stretches, keys: Keys::default() })
+    }
+
     /// Restores the summaries, and gives way to its only child if it tells nothing apart.
-    pub(super) fn into_tree(mut self: Box<Self>) -> Tree {
+    pub(super) fn into_tree(mut self: Box<Self>) -> Tree<L> {
         if self.keys.is_empty() && self.cuts.is_empty() {
             return self.stretches.pop().unwrap_or_default();
         }
-        let of_keys = self.keys.groups().map(|(states, _)| states.clone());
-        self.states = union(self.stretches.iter().map(Tree::states).chain(of_keys));
+        let of_keys = self.keys.groups().map(|(classes, _)| classes.clone());
+        self.classes = union::<L>(self.stretches.iter().map(Tree::classes).chain(of_keys));
         self.size = self.keys.size() + self.stretches.iter().map(Tree::size).sum::<usize>();
+        let first_timer = self.keys.timers().next().map(|(due, _)| *due);
+        self.due = self.stretches.iter().filter_map(Tree::due).chain(first_timer).min();
         Tree::Split(self)
+    }
+
+    pub(super) fn subtree(&self, value: &Value) -> &Tree<L> {
+        self.keys.get(value).unwrap_or_else(|| &self.stretches[stretch_of(&self.cuts, value)])
     }
 }
 
 /// The index of the stretch that holds `value`.
 pub(super) fn stretch_of(cuts: &[Cut], value: &Value) -> usize {
-    value.as_number().map_or(0, |number| {
-        cuts.partition_point(|cut| !cut.is_above(number))
-    })
+    value.as_number().map_or(0, |number| cuts.partition_point(|cut| !cut.is_above(number)))
 }
 
-fn union(sets: impl IntoIterator<Item = States>) -> States {
-    let mut union: States = sets.into_iter().flatten().collect();
+fn union<L: Leaf>(sets: impl IntoIterator<Item = Classes<L>>) -> Classes<L> {
+    let mut union: Classes<L> = sets.into_iter().flatten().collect();
     union.sort_unstable();
     union.dedup();
     union

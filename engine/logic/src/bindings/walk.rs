@@ -1,99 +1,111 @@
-//! Puts one question to the machine for every binding, visiting only those that it concerns.
+//! Steps every binding by one message, visiting only those that the message concerns.
 
 use std::rc::Rc;
 
-use super::patch::{Patch, SplitPatch};
-use super::region::{Choice, Region, Stretch};
-use super::tree::{Leaf, States, Tree, stretch_of};
-use crate::automaton::{Answer, Letter, Machine, Question, Role, StateId};
+use super::patch::SplitPatch;
+use super::region::{Choice, Finding, Region, Stretch};
+use super::tree::{Classes, Tree, stretch_of};
+use super::{Flag, Leaf, Patch, Reply, Stepper};
+use crate::automaton::Letter;
 use crate::constraint::{Constraint, Cut, Exact, Marks, Model};
 use crate::error::Undecided;
 use crate::formula::Var;
-use crate::program::Program;
 use crate::{MessageId, Type, Value};
 
-/// Tests on one path. Each can cost a call to Z3 on every message.
-const MAX_TESTS: usize = 200;
-const EXPLAINING_MESSAGES: usize = 4;
+/// The monitor's memory, for atoms that look back.
+pub(crate) trait Recollection {
+    /// `constraint`, with all that it recalls filled in.
+    fn resolved(&self, constraint: &Constraint) -> Constraint;
 
-/// A binding for which the machine raised its flag.
-#[derive(Debug)]
-pub(crate) struct Finding {
-    pub binding: Model,
-    pub because: Vec<MessageId>,
+    /// The earlier messages that gave the letter's known atoms their truth.
+    fn support(&self, letter: &Letter, binding: &dyn Fn() -> Model, exact: &mut Exact) -> Vec<MessageId>;
 }
 
-pub(crate) struct Walked {
-    pub patch: Patch,
+pub(crate) struct Walked<L: Leaf> {
+    pub patch: Patch<L>,
     pub finding: Option<Finding>,
     /// It would give a subtree to values that had none.
     pub grows: bool,
 }
 
-pub(crate) struct Walk<'a> {
-    program: &'a Program,
-    machine: &'a mut Machine,
-    exact: &'a mut Exact,
-    question: Question,
-    message: Option<MessageId>,
-    region: Region<'a>,
+pub(super) enum Stop {
+    Undecided(Undecided),
+    /// The atom must be recalled for all values of the variable, back at that variable's level.
+    Recall(usize, Var),
+}
+
+impl From<Undecided> for Stop {
+    fn from(cause: Undecided) -> Self {
+        Self::Undecided(cause)
+    }
+}
+
+pub(super) type Attempt<T> = Result<T, Stop>;
+type Edit<S> = <<S as Stepper>::Leaf as Leaf>::Edit;
+
+pub(crate) struct Walk<'a, S: Stepper> {
+    pub(super) stepper: S,
+    pub(super) levels: &'a [Var],
+    pub(super) memory: &'a dyn Recollection,
+    pub(super) exact: &'a mut Exact,
+    pub(super) region: Region<'a>,
     finding: Option<Finding>,
     grows: bool,
 }
 
-type Attempt<T> = Result<T, Undecided>;
+impl<'a, S: Stepper> Walk<'a, S> {
+    pub(crate) fn new(stepper: S, levels: &'a [Var], memory: &'a dyn Recollection, exact: &'a mut Exact) -> Self {
+        Self { stepper, levels, memory, exact, region: Region::default(), finding: None, grows: false }
+    }
 
-impl<'a> Walk<'a> {
-    pub(crate) fn new(
-        program: &'a Program,
-        machine: &'a mut Machine,
-        exact: &'a mut Exact,
-        question: Question,
-        message: Option<MessageId>,
-    ) -> Self {
-        Self {
-            program,
-            machine,
-            exact,
-            question,
-            message,
-            region: Region::default(),
-            finding: None,
-            grows: false,
+    /// `atoms` is what the message leaves of each of the stepper's atoms.
+    pub(crate) fn over(mut self, tree: &'a Tree<S::Leaf>, mut atoms: Vec<Constraint>) -> Result<Walked<S::Leaf>, Undecided> {
+        // What is the same for all bindings is recalled once, so that it can quiet whole groups.
+        for atom in &mut atoms {
+            let recalls = atom.recalls();
+            if !recalls.is_empty() && recalls.iter().all(|recall| recall.unknown().next().is_none()) {
+                *atom = self.memory.resolved(atom);
+            }
+        }
+        match self.descend(tree, self.levels, &atoms) {
+            Ok(patch) => Ok(Walked { patch, finding: self.finding, grows: self.grows }),
+            Err(Stop::Undecided(cause)) => Err(cause),
+            // Only a level's variable is asked for, and that level answers.
+            Err(Stop::Recall(..)) => Err(Undecided::Limit { what: "levels", limit: self.levels.len() }),
         }
     }
 
-    /// `atoms` is what the message leaves of each atom of the program.
-    pub(crate) fn over(mut self, tree: &'a Tree, atoms: &[Constraint]) -> Attempt<Walked> {
-        let patch = self.descend(tree, &self.program.levels, atoms)?;
-        Ok(Walked {
-            patch,
-            finding: self.finding,
-            grows: self.grows,
-        })
+    fn descend(&mut self, tree: &'a Tree<S::Leaf>, levels: &[Var], atoms: &[Constraint]) -> Attempt<Patch<S::Leaf>> {
+        match self.try_descend(tree, levels, atoms) {
+            Err(Stop::Recall(atom, var)) if levels.first() == Some(&var) => {
+                let mut atoms = atoms.to_vec();
+                atoms[atom] = self.memory.resolved(&atoms[atom]);
+                self.descend(tree, levels, &atoms)
+            }
+            outcome => outcome,
+        }
     }
 
-    fn descend(&mut self, tree: &'a Tree, levels: &[Var], atoms: &[Constraint]) -> Attempt<Patch> {
+    fn try_descend(&mut self, tree: &'a Tree<S::Leaf>, levels: &[Var], atoms: &[Constraint]) -> Attempt<Patch<S::Leaf>> {
         let letter = letter(atoms);
         if let Tree::Leaf(leaf) = tree {
-            if let Answer::Go { next, flagged } =
-                self.machine.answer(self.question, leaf.state, &letter)?
-            {
-                return Ok(self
-                    .arrive(leaf, next, flagged)?
-                    .map_or(Patch::Keep, Patch::Replace));
+            match self.stepper.step(leaf, &letter)? {
+                Reply::Go(edit, flag) => return Ok(self.arrive(edit, flag, &letter)?.map_or(Patch::Keep, Patch::Edit)),
+                // One look-up, which spares the leaf a copy in the exact tier.
+                Reply::Ask(atom) if self.is_ready(&atoms[atom]) => {
+                    let mut atoms = atoms.to_vec();
+                    atoms[atom] = self.memory.resolved(&atoms[atom]);
+                    return self.descend(tree, levels, &atoms);
+                }
+                Reply::Ask(_) => {}
             }
-        } else if self.is_quiet(&tree.states(), &letter)? {
+        } else if self.is_quiet(&tree.classes(), &letter)? {
             return Ok(Patch::Keep);
         }
         let Some((&var, deeper)) = levels.split_first() else {
             let tested = self.test(tree, atoms)?;
             self.grows |= tested.size() > tree.size();
-            return Ok(if tested == *tree {
-                Patch::Keep
-            } else {
-                Patch::Replace(tested)
-            });
+            return Ok(if tested == *tree { Patch::Keep } else { Patch::Replace(tested) });
         };
         let marks = Marks::of(var, atoms);
         let is_split = matches!(tree, Tree::Split(split) if split.var == var);
@@ -103,14 +115,26 @@ impl<'a> Walk<'a> {
         self.split(tree, var, marks, deeper, atoms)
     }
 
+    /// It recalls something, and only for values that are known here.
+    fn is_ready(&self, atom: &Constraint) -> bool {
+        !atom.recalls().is_empty() && self.first_unknown(atom).is_none()
+    }
+
+    /// The outermost level's variable that what `atom` recalls still depends on.
+    pub(super) fn first_unknown(&self, atom: &Constraint) -> Option<Var> {
+        let recalls = atom.recalls();
+        let is_unknown = |var: &&Var| recalls.iter().any(|recall| recall.unknown().any(|other| other == **var));
+        self.levels.iter().find(is_unknown).copied()
+    }
+
     fn split(
         &mut self,
-        tree: &'a Tree,
+        tree: &'a Tree<S::Leaf>,
         var: Var,
         marks: Marks,
         deeper: &[Var],
         atoms: &[Constraint],
-    ) -> Attempt<Patch> {
+    ) -> Attempt<Patch<S::Leaf>> {
         let (old_cuts, old_stretches, old_keys) = match tree {
             Tree::Split(split) if split.var == var => {
                 (&split.cuts[..], &split.stretches[..], Some(&split.keys))
@@ -134,13 +158,7 @@ impl<'a> Walk<'a> {
                 cuts.get(index),
             );
             let source = lower.map_or(0, |lower| old_cuts.partition_point(|cut| cut <= lower));
-            let stretch = Stretch {
-                var,
-                lower: lower.cloned(),
-                upper: upper.cloned(),
-                old_keys,
-                new_keys: Rc::clone(&named),
-            };
+            let stretch = Stretch::new(var, &cuts, index, old_keys, Rc::clone(&named));
             let atoms = match stretch.only_value() {
                 Some(only) => each(atoms, |atom| atom.pinned(var, &only)),
                 None => each(&unnamed, |atom| atom.just_below(var, upper)),
@@ -166,8 +184,8 @@ impl<'a> Walk<'a> {
             }
         }
         let letter = letter(&unnamed);
-        for (states, members) in old_keys.into_iter().flat_map(|keys| keys.groups()) {
-            if self.is_quiet(states, &letter)? {
+        for (classes, members) in old_keys.into_iter().flat_map(|keys| keys.groups()) {
+            if self.is_quiet(classes, &letter)? {
                 continue;
             }
             for (key, subtree) in members
@@ -194,146 +212,37 @@ impl<'a> Walk<'a> {
 
     fn key(
         &mut self,
-        subtree: &'a Tree,
+        subtree: &'a Tree<S::Leaf>,
         var: Var,
         key: &Value,
         deeper: &[Var],
         atoms: &[Constraint],
-    ) -> Attempt<Patch> {
+    ) -> Attempt<Patch<S::Leaf>> {
         let atoms = each(atoms, |atom| atom.pinned(var, key));
         self.within(Choice::Pinned(var, key.clone()), |walk| {
             walk.descend(subtree, deeper, &atoms)
         })
     }
 
-    /// The exact tier: below the last level, tells bindings apart by whole constraints.
-    fn test(&mut self, tree: &Tree, atoms: &[Constraint]) -> Attempt<Tree> {
-        if self.region.choices.len() > MAX_TESTS + self.program.levels.len() {
-            return Err(Undecided::Limit {
-                what: "constraints that tie variables together",
-                limit: MAX_TESTS,
-            });
+    pub(super) fn arrive(&mut self, mut edit: Option<Edit<S>>, flag: Option<Flag>, letter: &Letter) -> Attempt<Option<Edit<S>>> {
+        self.region.note(flag, self.exact, &mut self.finding)?;
+        if let Some(edit) = &mut edit {
+            let support = self.memory.support(letter, &|| self.region.pins(), self.exact);
+            S::Leaf::credit(edit, &support);
         }
-        let leaf = match tree {
-            Tree::Leaf(leaf) => leaf,
-            Tree::Split(_) => return Ok(tree.clone()),
-            Tree::Test(test) => {
-                let condition = self.region.simplified(&test.condition);
-                let side = |truth| if truth { &test.yes } else { &test.no };
-                return match condition.known() {
-                    Some(truth) => self.test(side(truth), atoms),
-                    None => self.branch(condition, |walk, truth| walk.test(side(truth), atoms)),
-                };
-            }
-        };
-        let atom = match self
-            .machine
-            .answer(self.question, leaf.state, &letter(atoms))?
-        {
-            Answer::Go { next, flagged } => {
-                return Ok(self
-                    .arrive(leaf, next, flagged)?
-                    .unwrap_or_else(|| tree.clone()));
-            }
-            Answer::Ask(atom) => atom,
-        };
-        let assuming = |walk: &mut Self, truth| {
-            let mut atoms = atoms.to_vec();
-            atoms[atom] = Constraint::Const(truth);
-            walk.test(tree, &atoms)
-        };
-        match self.settled(&atoms[atom]) {
-            Ok(Some(truth)) => assuming(self, truth),
-            Ok(None) => self.branch(atoms[atom].clone(), assuming),
-            // A guard only makes verdicts earlier, so its failure must not cost one.
-            Err(_) if self.program.atoms[atom].role == Role::Guard => assuming(self, true),
-            Err(cause) => Err(cause),
-        }
+        Ok(edit)
     }
 
-    /// The truth of `condition`, if it is the same all over the region.
-    fn settled(&mut self, condition: &Constraint) -> Attempt<Option<bool>> {
-        if !self.region.may_meet(condition.clone(), self.exact)? {
-            return Ok(Some(false));
-        }
-        let is_closed = condition.free_vars().is_empty();
-        Ok((is_closed
-            || !self
-                .region
-                .may_meet(condition.clone().negated(), self.exact)?)
-        .then_some(true))
-    }
-
-    fn branch(
-        &mut self,
-        condition: Constraint,
-        side: impl Fn(&mut Self, bool) -> Attempt<Tree>,
-    ) -> Attempt<Tree> {
-        let yes = self.within(Choice::Tested(condition.clone()), |walk| side(walk, true))?;
-        let no = self.within(Choice::Tested(condition.clone().negated()), |walk| {
-            side(walk, false)
-        })?;
-        // A newer test often makes this one idle, as `$x + $y > 2` does `$x + $y > 1`.
-        for (truth, inner, other) in [(true, &yes, &no), (false, &no, &yes)] {
-            if let Tree::Test(test) = inner
-                && (test.yes == *other || test.no == *other)
-            {
-                let differs = test.condition.clone().being(test.no == *other);
-                let outside = Constraint::all([condition.clone().being(!truth), differs]);
-                if self.region.may_meet(outside, self.exact) == Ok(false) {
-                    return Ok(inner.clone());
-                }
-            }
-        }
-        Ok(Tree::test(condition, yes, no))
-    }
-
-    /// The leaf's successor, if it changes.
-    fn arrive(&mut self, leaf: &Leaf, next: StateId, flagged: bool) -> Attempt<Option<Tree>> {
-        let mut because = leaf.because.clone();
-        because.extend(self.message);
-        if flagged && let Some(binding) = self.region.example(self.exact)? {
-            // The fullest binding, then the least, so that the order of a hash map never shows.
-            let rank = |binding: &Model| std::cmp::Reverse(binding.len());
-            if self.finding.as_ref().is_none_or(|best| {
-                (rank(&binding), &binding) < (rank(&best.binding), &best.binding)
-            }) {
-                self.finding = Some(Finding {
-                    binding,
-                    because: because.to_vec(),
-                });
-            }
-        }
-        if next == leaf.state && (!flagged || next == StateId::INITIAL) {
-            return Ok(None);
-        }
-        let relevant = match (next == StateId::INITIAL, flagged) {
-            (true, _) => 0,
-            (false, true) => 1,
-            (false, false) => EXPLAINING_MESSAGES,
-        };
-        because.drain(..because.len().saturating_sub(relevant));
-        Ok(Some(Tree::Leaf(Leaf {
-            state: next,
-            because,
-        })))
-    }
-
-    fn is_quiet(&mut self, states: &States, letter: &Letter) -> Attempt<bool> {
-        for &state in states {
-            if self.machine.answer(self.question, state, letter)?
-                != (Answer::Go {
-                    next: state,
-                    flagged: false,
-                })
-            {
+    fn is_quiet(&mut self, classes: &Classes<S::Leaf>, letter: &Letter) -> Attempt<bool> {
+        for &class in classes {
+            if !self.stepper.is_quiet(class, letter)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    fn within<T>(&mut self, choice: Choice<'a>, visit: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn within<T>(&mut self, choice: Choice<'a>, visit: impl FnOnce(&mut Self) -> T) -> T {
         self.region.choices.push(choice);
         let result = visit(self);
         self.region.choices.pop();
@@ -341,7 +250,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-fn letter(atoms: &[Constraint]) -> Letter {
+pub(super) fn letter(atoms: &[Constraint]) -> Letter {
     atoms.iter().map(Constraint::known).collect()
 }
 

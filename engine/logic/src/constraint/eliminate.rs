@@ -7,6 +7,8 @@ use crate::{Number, Type, Value};
 
 /// A case split that would copy more parts than this is left to the solver.
 const MAX_EXPANSION: usize = 20_000;
+/// So small a body is split however many keys the memory has.
+const SMALL_BODY: usize = 200;
 
 /// Where constraints mark a variable's domain.
 #[derive(Default)]
@@ -21,19 +23,29 @@ pub(crate) struct Marks {
 impl Marks {
     pub(crate) fn of<'a>(var: Var, constraints: impl IntoIterator<Item = &'a Constraint>) -> Self {
         let mut marks = Self::default();
-        for constraint in constraints {
-            constraint.walk(&mut |part| match part {
-                Constraint::Is(subject, key) if *subject == var => marks.keys.push(key.clone()),
-                Constraint::Below(subject, cut) if *subject == var => marks.cuts.push(cut.clone()),
-                Constraint::Tie(..) => marks.tied |= part.mentions(var),
-                _ => {}
-            });
-        }
+        constraints.into_iter().for_each(|constraint| marks.gather(var, constraint));
         marks.keys.sort_unstable();
         marks.keys.dedup();
         marks.cuts.sort_unstable();
         marks.cuts.dedup();
         marks
+    }
+
+    fn gather(&mut self, var: Var, constraint: &Constraint) {
+        constraint.walk(&mut |part| match part {
+            Constraint::Is(subject, key) if *subject == var => self.keys.push(key.clone()),
+            Constraint::Below(subject, cut) if *subject == var => self.cuts.push(cut.clone()),
+            Constraint::Tie(..) => self.tied |= part.mentions(var),
+            Constraint::Switch(switch) if switch.vars.contains(&var) => {
+                if switch.var == var {
+                    self.keys.extend(switch.cases.keys().cloned());
+                } else {
+                    switch.cases.values().for_each(|case| self.gather(var, case));
+                }
+                self.gather(var, &switch.otherwise);
+            }
+            _ => {}
+        });
     }
 
     /// A value from every stretch of the domain on which the keys and cuts agree.
@@ -95,10 +107,18 @@ impl Constraint {
         if alone && let Some(condition) = parts.first().and_then(|only| only.divisibility(var)) {
             return condition;
         }
-        let solution = parts.iter().find_map(|part| part.solved_for(var));
+        // Memory is looked up by values, so it must be read before a term takes a variable's place.
+        let recalls = parts.iter().any(|part| !part.recalls().is_empty());
+        let solutions = parts.iter().filter_map(|part| part.solved_for(var));
+        let solution = solutions.min_by_key(|term| !matches!(term, Term::Const(_)));
         let body = Self::all(parts);
-        if let Some(solution) = solution {
+        if let Some(solution) = solution.filter(|term| !recalls || matches!(term, Term::Const(_))) {
             return body.substituted(var, &solution);
+        }
+        if let Some(outer) = body.switch_around(var) {
+            let keys = Marks::of(outer, [&body]).keys.into_iter();
+            let cases = keys.map(|key| (key.clone(), Self::exists(var, body.pinned(outer, &key))));
+            return Self::switch(outer, cases, Self::exists(var, body.without_keys(outer)));
         }
         let marks = Marks::of(var, [&body]);
         let cases = if !marks.tied || var.ty == Type::Bool {
@@ -108,10 +128,25 @@ impl Constraint {
         };
         let mut size = 0;
         body.walk(&mut |_| size += 1);
-        match cases.filter(|cases| cases.len().saturating_mul(size) <= MAX_EXPANSION) {
+        match cases.filter(|cases| size <= SMALL_BODY || cases.len().saturating_mul(size) <= MAX_EXPANSION) {
             Some(cases) => Self::any(cases.iter().map(|value| body.pinned(var, value))),
             None => Self::Exists(var, Box::new(body)),
         }
+    }
+
+    /// A variable on which a switch has cases that mention `var`. Splitting on that one first
+    /// reads each case once.
+    fn switch_around(&self, var: Var) -> Option<Var> {
+        let mut found = None;
+        self.walk(&mut |part| {
+            if let Self::Switch(switch) = part
+                && switch.var != var
+                && switch.vars.contains(&var)
+            {
+                found.get_or_insert(switch.var);
+            }
+        });
+        found.filter(|outer| self.free_vars().contains(outer))
     }
 
     /// The one value of `var` that meets this equation, if it is always of `var`'s type.

@@ -1,8 +1,8 @@
 //! Evaluates a condition on a message as far as its variables allow.
 
 use super::Constraint;
-use crate::formula::{Formula, Term, Var};
-use crate::{Fact, Stamp};
+use crate::formula::{Formula, Recall, Relation, Term, Var};
+use crate::{Fact, Stamp, Value};
 
 /// The message, or the part of it, on which conditions are evaluated.
 #[derive(Clone, Copy)]
@@ -38,6 +38,10 @@ impl<'a> Scene<'a> {
         }
     }
 
+    pub(crate) fn facts_of(self, event: crate::EventId) -> impl Iterator<Item = &'a Fact> {
+        self.facts.iter().copied().filter(move |fact| fact.event == event)
+    }
+
     /// Leaves every quantifier to the solver.
     pub(crate) fn keeping_quantifiers(self) -> Self {
         let quantify = |var, body: Constraint| match body.mentions(var) {
@@ -47,7 +51,7 @@ impl<'a> Scene<'a> {
         Self { quantify, ..self }
     }
 
-    /// `formula` has no temporal operator.
+    /// Each temporal operator in `formula` is stored.
     pub(crate) fn instantiate(self, formula: &Formula) -> Constraint {
         let each = |part| self.instantiate(part);
         match formula {
@@ -59,7 +63,7 @@ impl<'a> Scene<'a> {
                 }
             }
             Formula::Event(event, condition) => {
-                let facts = self.facts.iter().filter(|fact| fact.event == *event);
+                let facts = self.facts_of(*event);
                 Constraint::any(facts.map(|fact| self.about(fact).instantiate(condition)))
             }
             Formula::Not(part) => each(part).negated(),
@@ -67,19 +71,29 @@ impl<'a> Scene<'a> {
             Formula::Or(parts) => Constraint::any(parts.iter().map(each)),
             Formula::Iff(left, right) => Constraint::same(each(left), each(right)),
             Formula::Exists(var, body) => (self.quantify)(*var, each(body)),
-            Formula::Prefix(..) | Formula::Infix(..) => {
+            Formula::Stored(store, past) if let Some(past) = past.as_past() => {
+                let held = Constraint::compare(Relation::Equal, Recall::of(store, false), Term::Const(Value::Bool(true)));
+                if past.is_previous {
+                    return held;
+                }
+                let begins = (past.window.lower == 0).then(|| each(past.target).being(!past.is_dual));
+                let lasts = || Constraint::all([held].into_iter().chain(past.through.map(each)));
+                Constraint::any(begins.into_iter().chain(std::iter::once_with(lasts))).being(!past.is_dual)
+            }
+            Formula::Stored(..) | Formula::Prefix(..) | Formula::Infix(..) => {
                 debug_assert!(
                     false,
-                    "type checking keeps temporal operators out of conditions"
+                    "planning stores every temporal operator in an atom"
                 );
                 Constraint::Const(false)
             }
         }
     }
 
-    fn term(self, term: &Term) -> Option<Term> {
+    pub(crate) fn term(self, term: &Term) -> Option<Term> {
         term.map(&mut |leaf| match leaf {
             Term::Field(field) => field.of(self.subject?, self.stamp?).map(Term::Const),
+            Term::Aggregate(aggregate) => Some(Recall::of(aggregate.store.as_ref()?, true)),
             other => Some(other.clone()),
         })
     }

@@ -32,7 +32,7 @@ impl Linear {
                     None => self.factors.push((*var, scale.clone())),
                 }
             }
-            Term::Var(_) | Term::Field(_) | Term::Aggregate(_) => return None,
+            Term::Var(_) | Term::Field(_) | Term::Aggregate(_) | Term::Recall(_) => return None,
             Term::Apply(operation, left, right) => match (operation, &**left, &**right) {
                 (Arithmetic::Add, ..) => self.add(left, scale).and(self.add(right, scale))?,
                 (Arithmetic::Subtract, ..) => {

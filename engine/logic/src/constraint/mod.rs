@@ -6,15 +6,20 @@ mod eliminate;
 mod exact;
 mod instantiate;
 mod linear;
+mod rewrite;
 mod smt;
+mod switch;
 
 pub(crate) use eliminate::{Marks, other_text};
 pub(crate) use exact::{Exact, Model};
 pub(crate) use instantiate::Scene;
 
+use std::sync::Arc;
+
 use crate::formula::{Relation, Term, Var};
 use crate::{Number, Type, Value};
 use linear::Linear;
+use switch::Switch;
 
 /// A place between numbers: just below `at`, or just above it if `inclusive`.
 #[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -30,13 +35,14 @@ pub(crate) enum Constraint {
     Is(Var, Value),
     /// A cut point. For an int the cut is always just below an integer, so no interval is empty.
     Below(Var, Cut),
-    /// Ties variables together, or is not linear.
+    /// Ties variables together, is not linear, or recalls something.
     Tie(Relation, Term, Term),
     Not(Box<Constraint>),
     All(Vec<Constraint>),
     Any(Vec<Constraint>),
     Same(Box<Constraint>, Box<Constraint>),
     Exists(Var, Box<Constraint>),
+    Switch(Arc<Switch>),
 }
 
 impl Cut {
@@ -116,6 +122,8 @@ impl Constraint {
             (Term::Const(a), Term::Const(b)) => Self::Const(relation.accepts(a.cmp(&b))),
             (Term::Var(var), Term::Const(value)) => Self::bound(var, relation, value),
             (Term::Const(value), Term::Var(var)) => Self::bound(var, relation.mirrored(), value),
+            // An aggregate may have no value, and then `!=` is false as well.
+            (left, right) if left.recalls() || right.recalls() => Self::Tie(relation, left, right),
             (left, right) if relation == Relation::Unequal => {
                 Self::compare(Relation::Equal, left, right).negated()
             }
@@ -161,116 +169,4 @@ impl Constraint {
         }
     }
 
-    /// With `var` set to `value`.
-    pub(crate) fn pinned(&self, var: Var, value: &Value) -> Self {
-        self.substituted(var, &Term::Const(value.clone()))
-    }
-
-    fn substituted(&self, var: Var, by: &Term) -> Self {
-        let replace = |term: &Term| {
-            term.map(&mut |leaf| Some(if *leaf == Term::Var(var) { by } else { leaf }.clone()))
-        };
-        self.rewritten(&|leaf| match leaf {
-            Self::Is(subject, value) if *subject == var => Some(Self::compare(
-                Relation::Equal,
-                by.clone(),
-                Term::Const(value.clone()),
-            )),
-            Self::Below(subject, cut) if *subject == var => {
-                let relation = if cut.inclusive {
-                    Relation::LessOrEqual
-                } else {
-                    Relation::Less
-                };
-                Some(Self::compare(
-                    relation,
-                    by.clone(),
-                    Term::number(cut.at.clone()),
-                ))
-            }
-            Self::Tie(relation, left, right) if leaf.mentions(var) => {
-                Some(Self::compare(*relation, replace(left)?, replace(right)?))
-            }
-            _ => None,
-        })
-    }
-
-    /// For a `var` that equals none of the keys named here.
-    pub(crate) fn without_keys(&self, var: Var) -> Self {
-        self.rewritten(&|leaf| {
-            matches!(leaf, Self::Is(subject, _) if *subject == var).then_some(Self::Const(false))
-        })
-    }
-
-    /// For a `var` below `upper`, with none of the cuts named here between the two.
-    pub(crate) fn just_below(&self, var: Var, upper: Option<&Cut>) -> Self {
-        self.rewritten(&|leaf| match leaf {
-            Self::Below(subject, cut) if *subject == var => {
-                Some(Self::Const(upper.is_some_and(|upper| upper <= cut)))
-            }
-            _ => None,
-        })
-    }
-
-    /// Replaces the comparisons for which `leaf` gives something, and simplifies.
-    fn rewritten(&self, leaf: &impl Fn(&Self) -> Option<Self>) -> Self {
-        match self {
-            Self::Const(_) => self.clone(),
-            Self::Is(..) | Self::Below(..) | Self::Tie(..) => {
-                leaf(self).unwrap_or_else(|| self.clone())
-            }
-            Self::Not(inner) => inner.rewritten(leaf).negated(),
-            Self::All(parts) => Self::all(parts.iter().map(|part| part.rewritten(leaf))),
-            Self::Any(parts) => Self::any(parts.iter().map(|part| part.rewritten(leaf))),
-            Self::Same(left, right) => Self::same(left.rewritten(leaf), right.rewritten(leaf)),
-            Self::Exists(var, body) => match body.rewritten(leaf) {
-                unchanged if unchanged == **body => self.clone(),
-                body => Self::exists(*var, body),
-            },
-        }
-    }
-
-    /// Visits this constraint and all its parts.
-    fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
-        visit(self);
-        match self {
-            Self::Const(_) | Self::Is(..) | Self::Below(..) | Self::Tie(..) => {}
-            Self::Not(inner) | Self::Exists(_, inner) => inner.walk(visit),
-            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Self::Same(left, right) => {
-                left.walk(visit);
-                right.walk(visit);
-            }
-        }
-    }
-
-    fn each_var(&self, visit: &mut impl FnMut(Var)) {
-        self.walk(&mut |part| match part {
-            Self::Is(var, _) | Self::Below(var, _) => visit(*var),
-            Self::Tie(_, left, right) => {
-                left.each_var(visit);
-                right.each_var(visit);
-            }
-            _ => {}
-        });
-    }
-
-    pub(crate) fn mentions(&self, var: Var) -> bool {
-        let mut found = false;
-        self.each_var(&mut |other| found |= other == var);
-        found
-    }
-
-    pub(crate) fn free_vars(&self) -> Vec<Var> {
-        let mut vars = Vec::new();
-        self.each_var(&mut |var| vars.push(var));
-        vars.sort_unstable();
-        vars.dedup();
-        self.walk(&mut |part| {
-            if let Self::Exists(bound, _) = part {
-                vars.retain(|var| var != bound);
-            }
-        });
-        vars
-    }
 }

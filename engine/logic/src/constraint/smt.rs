@@ -103,6 +103,7 @@ impl Encoding {
                 }
                 None => self.relation(sign(*relation), left, right),
             },
+            Constraint::Switch(switch) => self.constraint(&switch.spelt_out(), outermost),
             Constraint::Not(inner) => format!("(not {})", self.constraint(inner, false)),
             Constraint::Same(left, right) => {
                 format!(
@@ -164,7 +165,7 @@ impl Encoding {
                     sort(var.ty),
                 )
             }
-            Term::Field(_) | Term::Aggregate(_) => (UNDECLARED.to_owned(), Sort::Int),
+            Term::Field(_) | Term::Aggregate(_) | Term::Recall(_) => (UNDECLARED.to_owned(), Sort::Int),
             Term::Apply(operation, left, right) => {
                 let positive = matches!(&**right, Term::Const(value) if *value > Value::from(0));
                 let (a, b, sort) = self.pair(left, right);

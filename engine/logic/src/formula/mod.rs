@@ -1,59 +1,18 @@
 //! A formula with its names resolved and its types checked.
 
 mod operators;
+mod plan;
 mod print;
+mod term;
 
-use std::sync::Arc;
 
-use crate::data::{StampField, Window};
-use crate::{EventId, Fact, Number, Stamp, Type, Value};
+use crate::data::Window;
+use crate::EventId;
 
 pub(crate) use operators::{Arithmetic, Function, Infix, Prefix, Relation};
+pub(crate) use plan::{Plan, levels, release_universals};
+pub(crate) use term::{Aggregate, Field, Recall, Store, Term, Var};
 pub(crate) use print::Printer;
-
-/// Each quantifier binds an id of its own, so substitution captures nothing.
-#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
-pub(crate) struct Var {
-    pub id: usize,
-    pub ty: Type,
-}
-
-/// Something that a fact knows.
-#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
-pub(crate) enum Field {
-    Declared(usize),
-    Stamp(StampField),
-}
-
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Term {
-    Const(Value),
-    Var(Var),
-    Field(Field),
-    Apply(Arithmetic, Box<Term>, Box<Term>),
-    Aggregate(Arc<Aggregate>),
-}
-
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
-pub(crate) struct Aggregate {
-    pub function: Function,
-    pub window: Window,
-    pub event: EventId,
-    pub condition: Formula,
-    /// `None` for `count`.
-    pub field: Option<Field>,
-    pub ty: Type,
-    /// Set once the rule is planned.
-    pub store: Option<Store>,
-}
-
-/// Where a monitor keeps what one past operator or aggregate has seen.
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
-pub(crate) struct Store {
-    pub index: usize,
-    /// The variables that it depends on, in the order of its tree's levels.
-    pub vars: Vec<Var>,
-}
 
 /// `implies`, `forall` and `in` are spelt with the other connectives.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
@@ -70,60 +29,19 @@ pub(crate) enum Formula {
     Exists(Var, Box<Formula>),
     Prefix(Prefix, Window, Box<Formula>),
     Infix(Infix, Window, Box<Formula>, Box<Formula>),
+    /// A past operator with a memory of its own, which makes it an atom. Only in a [`Plan`].
+    Stored(Store, Box<Formula>),
 }
 
-impl Field {
-    pub(crate) fn of(self, fact: &Fact, stamp: &Stamp) -> Option<Value> {
-        match self {
-            Self::Declared(index) => fact.values.get(index)?.clone(),
-            Self::Stamp(field) => field.of(stamp),
-        }
-    }
-}
-
-impl Term {
-    pub(crate) fn number(number: Number) -> Self {
-        Self::Const(Value::Number(number))
-    }
-
-    /// Folds constants.
-    pub(crate) fn apply(operation: Arithmetic, left: Self, right: Self) -> Self {
-        match (&left, &right) {
-            (Self::Const(Value::Number(a)), Self::Const(Value::Number(b))) => {
-                Self::number(operation.apply(a, b))
-            }
-            _ => Self::Apply(operation, Box::new(left), Box::new(right)),
-        }
-    }
-
-    /// Replaces each variable and field. `None` from `leaf` is an absent value, and spreads.
-    pub(crate) fn map(&self, leaf: &mut impl FnMut(&Self) -> Option<Self>) -> Option<Self> {
-        match self {
-            Self::Const(_) => Some(self.clone()),
-            Self::Var(_) | Self::Field(_) | Self::Aggregate(_) => leaf(self),
-            Self::Apply(operation, left, right) => {
-                Some(Self::apply(*operation, left.map(leaf)?, right.map(leaf)?))
-            }
-        }
-    }
-
-    pub(crate) fn each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
-        match self {
-            Self::Apply(_, left, right) => {
-                left.each_leaf(visit);
-                right.each_leaf(visit);
-            }
-            leaf => visit(leaf),
-        }
-    }
-
-    pub(crate) fn each_var(&self, visit: &mut impl FnMut(Var)) {
-        self.each_leaf(&mut |leaf| {
-            if let Self::Var(var) = leaf {
-                visit(*var);
-            }
-        });
-    }
+/// A past operator in one shape: `through since target`, or `previous target`.
+pub(crate) struct Past<'a> {
+    pub window: Window,
+    /// `None` is `true`.
+    pub through: Option<&'a Formula>,
+    pub target: &'a Formula,
+    pub is_previous: bool,
+    /// `historically`: both the target and the whole are negated.
+    pub is_dual: bool,
 }
 
 impl Formula {
@@ -142,7 +60,7 @@ impl Formula {
                 .for_each(|it| it.condition.walk(visit)),
             Self::Event(_, part)
             | Self::Not(part)
-            | Self::Exists(_, part)
+            | Self::Stored(_, part) | Self::Exists(_, part)
             | Self::Prefix(_, _, part) => {
                 part.walk(visit);
             }
@@ -181,6 +99,72 @@ impl Formula {
             Self::Prefix(prefix, window, _) => Some((*window, prefix.looks_ahead())),
             Self::Infix(infix, window, ..) => Some((*window, *infix != Infix::Since)),
             _ => None,
+        }
+    }
+
+    pub(crate) fn as_past(&self) -> Option<Past<'_>> {
+        let (window, through, target, prefix) = match self {
+            Self::Prefix(prefix, window, target) if !prefix.looks_ahead() => (window, None, target, *prefix),
+            Self::Infix(Infix::Since, window, through, target) => (window, Some(&**through), target, Prefix::Once),
+            _ => return None,
+        };
+        let (is_previous, is_dual) = (prefix == Prefix::Previous, prefix == Prefix::Historically);
+        Some(Past { window: *window, through, target, is_previous, is_dual })
+    }
+
+    /// With no message, no atom holds and every promise is broken.
+    pub(crate) fn holds_on_empty_trace(&self) -> bool {
+        match self {
+            Self::Const(truth) => *truth,
+            Self::Compare(..) | Self::Event(..) | Self::Exists(..) => false,
+            Self::Not(part) => !part.holds_on_empty_trace(),
+            Self::Stored(_, part) => part.holds_on_empty_trace(),
+            Self::And(parts) => parts.iter().all(Self::holds_on_empty_trace),
+            Self::Or(parts) => parts.iter().any(Self::holds_on_empty_trace),
+            Self::Iff(left, right) => left.holds_on_empty_trace() == right.holds_on_empty_trace(),
+            Self::Prefix(prefix, ..) => matches!(prefix, Prefix::Always | Prefix::WeakNext | Prefix::Historically),
+            Self::Infix(infix, ..) => *infix == Infix::Unless,
+        }
+    }
+
+    /// The `f` of `always f`.
+    pub(crate) fn repeated_check(&self) -> Option<&Self> {
+        match self {
+            Self::Prefix(Prefix::Always, Window::ALL, check) => Some(check),
+            _ => None,
+        }
+    }
+
+    /// It depends on no message, past or present.
+    pub(crate) fn is_rigid(&self) -> bool {
+        self.events().is_empty() && self.temporal_operators() == 0
+    }
+
+    /// It has an aggregate or a stored operator.
+    pub(crate) fn recalls(&self) -> bool {
+        self.contains(|part| matches!(part, Self::Stored(..)) || !part.aggregates().is_empty())
+    }
+
+    pub(crate) fn free_vars(&self) -> Vec<Var> {
+        let (mut vars, mut bound) = (Vec::new(), Vec::new());
+        self.walk(&mut |part| match part {
+            Self::Compare(_, left, right) => [left, right].iter().for_each(|side| side.each_var(&mut |var| vars.push(var))),
+            Self::Exists(var, _) => bound.push(*var),
+            _ => {}
+        });
+        vars.sort_unstable();
+        vars.dedup();
+        vars.retain(|var| !bound.contains(var));
+        vars
+    }
+
+    /// Its direct parts.
+    pub(crate) fn parts_mut(&mut self) -> Vec<&mut Self> {
+        match self {
+            Self::Const(_) | Self::Compare(..) => Vec::new(),
+            Self::Event(_, part) | Self::Not(part) | Self::Stored(_, part) | Self::Exists(_, part) | Self::Prefix(_, _, part) => vec![part],
+            Self::And(parts) | Self::Or(parts) => parts.iter_mut().collect(),
+            Self::Iff(left, right) | Self::Infix(_, _, left, right) => vec![left, right],
         }
     }
 

@@ -66,6 +66,7 @@ impl Printer {
                 .join(word)
         };
         match formula {
+            Formula::Stored(_, past) => self.spelt(past, fact),
             Formula::Const(truth) => (truth.to_string(), Level::Primary),
             Formula::Compare(relation, left, right) => (
                 format!(
@@ -183,6 +184,7 @@ impl Printer {
             Term::Var(var) => (self.variable(var.id).to_owned(), Level::Primary),
             Term::Field(field) => (self.field(*field, fact), Level::Primary),
             Term::Aggregate(aggregate) => (self.aggregate(aggregate), Level::Primary),
+            Term::Recall(_) => ("?".into(), Level::Primary),
             Term::Apply(operation, left, right) => {
                 let infix = |sign, level, right_level| {
                     (

@@ -332,7 +332,7 @@ fn enforcement_follows_the_definitions() {
                 .collect();
             let texts = slow
                 .each_ref()
-                .map(|slow| (&slow.rule.text, slow.rule.action, &slow.rule.per));
+                .map(|slow| (slow.rule.program.printer.formula(&slow.rule.program.formula, None), slow.rule.action, &slow.rule.per));
             assert_eq!(found, expected, "{texts:?} on {:?}", &lines[..=line]);
             outcomes.extend(
                 found
