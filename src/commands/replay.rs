@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use interlock_logic::{Action, Cause, MessageId, Priority, Value, Verdict, Violation};
+use interlock_logic::{Action, Cause, Compared, MessageId, Priority, Value, Verdict, Violation};
 use interlock_solver::Solver;
 use interlock_spec::trace::{Line, Mode, Replay, Trace, TraceError};
 use serde::Serialize;
@@ -164,12 +164,15 @@ fn print_violation(
     struct Row<'a> {
         rule: Option<&'a str>,
         cause: Cause,
-        line: u64,
+        line: Option<u64>,
         time: Box<RawValue>,
         blocked: bool,
         bindings: BTreeMap<&'a str, Box<RawValue>>,
         because: &'a [MessageId],
         message: &'a str,
+        explanation: &'a str,
+        failed: Option<&'a str>,
+        compared: &'a [Compared],
         on_violation: Action,
         priority: Priority,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -185,12 +188,15 @@ fn print_violation(
     let row = Row {
         rule: violation.rule.as_deref(),
         cause: violation.cause,
-        line: line.number,
+        line: (violation.cause != Cause::Deadline).then_some(line.number),
         time: RawValue::from_string(violation.time.to_string())?,
         blocked: violation.blocked,
         bindings: bindings.collect::<serde_json::Result<_>>()?,
         because: &violation.because,
         message: &violation.message,
+        explanation: &violation.explanation,
+        failed: violation.failed.as_deref(),
+        compared: &violation.compared,
         on_violation: violation.action,
         priority: violation.priority,
         hazard: violation.hazard.as_deref(),
@@ -208,31 +214,58 @@ fn exact_json(value: &Value) -> serde_json::Result<Box<RawValue>> {
 }
 
 fn sentence(line: &Line, violation: &Violation) -> String {
-    let fate = if violation.blocked {
-        "blocked"
-    } else {
-        "delivered"
+    let Violation {
+        time,
+        message,
+        explanation,
+        ..
+    } = violation;
+    let place = format!("Line {}, at {time} ms,", line.number);
+    let mut text = match (&violation.rule, violation.cause, violation.blocked) {
+        (None, ..) => format!("{place} is malformed and blocked"),
+        (Some(rule), Cause::Deadline, _) => {
+            format!("At {time} ms a deadline of rule `{rule}` passed")
+        }
+        (Some(rule), _, true) if violation.action != Action::Alert => {
+            format!("{place} is blocked by rule `{rule}`")
+        }
+        (Some(rule), _, true) => {
+            format!("{place} breaks rule `{rule}`, and another rule blocks it")
+        }
+        (Some(rule), _, false) => format!("{place} breaks rule `{rule}`, and is delivered"),
     };
-    let rule = violation.rule.as_deref().unwrap_or("malformed");
-    let mut text = format!(
-        "line {} at {} ms, {fate}: {rule}: {}",
-        line.number, line.time, violation.message
-    );
-    let bindings: Vec<String> = violation
+    // The explanation names the variables of the part that failed.
+    let is_named = |name: &String| {
+        violation
+            .compared
+            .iter()
+            .any(|it| it.term.strip_prefix('$') == Some(name))
+    };
+    let others = violation
         .bindings
         .iter()
-        .map(|(name, value)| format!("{name} = {value}"))
+        .filter(|(name, _)| !is_named(name));
+    let others: Vec<String> = others
+        .map(|(name, value)| format!("{name} {value}"))
         .collect();
-    if !bindings.is_empty() {
-        text += &format!(" ({})", bindings.join(", "));
+    if !others.is_empty() {
+        text += &format!(" for {}", others.join(", "));
     }
-    if violation.because.len() > 1 {
-        let lines: Vec<String> = violation
-            .because
-            .iter()
-            .map(|MessageId(line)| line.to_string())
-            .collect();
-        text += &format!(" [see lines {}]", lines.join(", "));
+    text += &format!(": {}.", message.trim_end_matches('.'));
+    if explanation != message {
+        text += &format!(" {explanation}.");
+    }
+    let earlier = violation
+        .because
+        .iter()
+        .filter(|MessageId(number)| *number != line.number);
+    match &earlier
+        .map(|MessageId(number)| number.to_string())
+        .collect::<Vec<_>>()[..]
+    {
+        [] => {}
+        [only] => text += &format!(" See line {only}."),
+        several => text += &format!(" See lines {}.", several.join(", ")),
     }
     super::on_one_line(&text)
 }

@@ -42,13 +42,33 @@ fn on_keys(rows: &[Value], keys: &[&str]) -> BTreeSet<Vec<String>> {
         .collect()
 }
 
+/// Replays only the lines that a violation gives as its reason.
+fn assert_shows_again(case: &Case, row: &Value) {
+    let text = fs::read_to_string(&case.trace).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
+    let because = row["because"].as_array().unwrap().iter();
+    let subset: Vec<&str> = because
+        .map(|line| lines[line.as_u64().unwrap() as usize - 1])
+        .collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, subset.join("\n")).unwrap();
+    let keys = ["rule", "cause", "time", "blocked"];
+    let again = on_keys(
+        &json_lines(&replay(&case.spec, file.path(), &[]).stdout),
+        &keys,
+    );
+    assert!(
+        again.is_superset(&on_keys(std::slice::from_ref(row), &keys)),
+        "{:?}: {row}",
+        case.trace
+    );
+}
+
 #[test]
 fn replay_gives_the_expected_violations() {
-    let (timed, untimed): (Vec<_>, Vec<_>) = cases("violations")
-        .into_iter()
-        .partition(|case| case.is_timed);
-    assert_eq!((timed.len(), untimed.len()), (12, 22));
-    for case in untimed {
+    let cases = cases("violations");
+    assert_eq!(cases.len(), 34);
+    for case in cases {
         let ended = replay(&case.spec, &case.trace, &[]);
         let (found, keys) = (
             json_lines(&ended.stdout),
@@ -60,19 +80,16 @@ fn replay_gives_the_expected_violations() {
             "{:?}",
             case.trace
         );
-        assert!(found.iter().all(|row| row["bindings"].is_object()
-            && row["because"].as_array().unwrap().contains(&row["line"])));
+        for row in &found {
+            assert!(
+                row["bindings"].is_object() && row["explanation"].is_string(),
+                "{row}"
+            );
+            assert_shows_again(&case, row);
+        }
         assert_eq!(
             ended.code,
             i32::from(!case.expected.is_empty()),
-            "{}",
-            ended.stderr
-        );
-    }
-    for case in timed {
-        let ended = replay(&case.spec, &case.trace, &[]);
-        assert!(
-            ended.code == 2 && ended.stderr.contains("are not supported"),
             "{}",
             ended.stderr
         );

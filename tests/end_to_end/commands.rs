@@ -127,7 +127,7 @@ fn replay_reads_standard_input_and_keeps_a_devices_text_on_its_line() {
         String::from_utf8(output.stderr).unwrap(),
     );
     assert!(
-        stdout.starts_with("line 1 at 1 ms, blocked: parameter-range")
+        stdout.starts_with("Line 1, at 1 ms, is blocked by rule `parameter-range`")
             && stdout.lines().count() == 1,
         "{stdout}"
     );

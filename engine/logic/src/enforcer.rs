@@ -25,7 +25,6 @@ pub enum Passage {
 /// What a message would do. It is only valid until another step is settled, or time passes.
 #[must_use = "a step is committed, aborted or doubted"]
 pub struct Step {
-    id: MessageId,
     /// For each rule that sees the message, by its index.
     effects: Vec<(usize, Vec<(Key, Effect)>)>,
     violations: Vec<Violation>,
@@ -78,8 +77,11 @@ impl Enforcer {
                 .map(|rule| Monitor::new(rule, solver))
                 .collect(),
             audience,
- timed: (0..rules.len()).filter(|index| rules[*index].program.plan.has_windows()).collect(),
- clock: None, overdue: Vec::new(),
+            timed: (0..rules.len())
+                .filter(|index| rules[*index].program.plan.has_windows())
+                .collect(),
+            clock: None,
+            overdue: Vec::new(),
         }
     }
 
@@ -105,7 +107,10 @@ impl Enforcer {
     }
 
     fn earliest(&self) -> Option<(Time, usize)> {
-        self.timed.iter().filter_map(|index| Some((self.monitors[*index].due()?, *index))).min()
+        self.timed
+            .iter()
+            .filter_map(|index| Some((self.monitors[*index].due()?, *index)))
+            .min()
     }
 
     /// Judges a message, and remembers nothing of it yet. Time passes even for one that is
@@ -122,7 +127,6 @@ impl Enforcer {
         rules.dedup();
 
         let mut step = Step {
-            id,
             effects: Vec::new(),
             violations: Vec::new(),
             blocks: false,
@@ -151,13 +155,13 @@ impl Enforcer {
     /// The message is delivered, so every rule remembers it.
     pub fn commit(&mut self, step: Step) -> Vec<Violation> {
         let violations = self.settle(step, Fate::Delivered);
- self.overdue.drain(..).chain(violations).collect()
+        self.overdue.drain(..).chain(violations).collect()
     }
 
     /// The message is not delivered, so no rule remembers it. `halt` rules that it broke halt.
     pub fn abort(&mut self, step: Step) -> Vec<Violation> {
         let violations = self.settle(step, Fate::Withheld);
- self.overdue.drain(..).chain(violations).collect()
+        self.overdue.drain(..).chain(violations).collect()
     }
 
     /// Nobody knows whether the message was delivered. Halts the `block` and `halt` rules that
@@ -181,7 +185,7 @@ impl Enforcer {
             .monitors
             .iter_mut()
             .filter(|monitor| monitor.rule.action != Action::Alert);
-        guarding.for_each(|monitor| monitor.restart(Status::Halted(None)));
+        guarding.for_each(|monitor| monitor.restart(Status::Halted(Vec::new())));
         self.halted()
     }
 
@@ -207,7 +211,9 @@ impl Enforcer {
         if fate == Fate::Delivered {
             for (index, _) in &step.effects {
                 let rule = &self.monitors[*index].rule;
- step.violations.iter_mut().for_each(|violation| note_rest(rule, violation));
+                step.violations
+                    .iter_mut()
+                    .for_each(|violation| note_rest(rule, violation));
             }
         }
         for (index, effects) in step.effects {
@@ -216,7 +222,7 @@ impl Enforcer {
                 && effects
                     .iter()
                     .any(|(_, effect)| matches!(effect, Effect::Violates(..)));
-            let change = |(key, effect)| Some((key, change(&monitor.rule, effect, fate, step.id)?));
+            let change = |(key, effect)| Some((key, change(&monitor.rule, effect, fate)?));
             let changes = effects.into_iter().filter_map(change).collect();
             monitor.apply(changes);
         }
@@ -228,15 +234,21 @@ impl Enforcer {
 }
 
 /// What becomes of an instance, once the fate of the message is known.
-fn change(rule: &Rule, effect: Effect, fate: Fate, id: MessageId) -> Option<Change> {
+fn change(rule: &Rule, effect: Effect, fate: Fate) -> Option<Change> {
     Some(match (effect, fate, rule.action) {
-        (Effect::MeetsHalt(_) | Effect::Misses(_), ..) | (_, Fate::Unknown, Action::Alert) => return None,
-        (Effect::Violates(..), _, Action::Halt) => Change::Stop(Status::Halted(Some(id))),
+        (Effect::MeetsHalt(_) | Effect::Misses(_), ..) | (_, Fate::Unknown, Action::Alert) => {
+            return None;
+        }
+        (Effect::Violates(_, found), _, Action::Halt) => {
+            Change::Stop(Status::Halted(found.because))
+        }
         (_, Fate::Withheld, _) => return None,
-        (_, Fate::Unknown, _) | (Effect::Undecided(_), _, Action::Block | Action::Halt) => Change::Stop(Status::Halted(None)),
+        (_, Fate::Unknown, _) | (Effect::Undecided(_), _, Action::Block | Action::Halt) => {
+            Change::Stop(Status::Halted(Vec::new()))
+        }
         (Effect::Undecided(_), ..) => Change::Stop(Status::Resting),
         (Effect::Moves(advance), ..) => Change::Advance(advance),
-        (Effect::Violates(advance, _), ..) => match rule.after_violation(Some(id)) {
+        (Effect::Violates(advance, found), ..) => match rule.after_violation(&found.because) {
             Status::Running => Change::Advance(advance),
             status => Change::Stop(status),
         },

@@ -41,27 +41,59 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub(crate) fn compile(text: &str, schema: &Schema, solver: &Solver) -> Result<Self, Vec<FormulaError>> {
+    pub(crate) fn compile(
+        text: &str,
+        schema: &Schema,
+        solver: &Solver,
+    ) -> Result<Self, Vec<FormulaError>> {
         let mut checked = syntax::check(text, schema, Place::Rule)?;
         release_universals(&mut checked)?;
-        let Checked { formula, free, names, .. } = checked;
+        let Checked {
+            formula,
+            free,
+            names,
+            ..
+        } = checked;
         let too_large = |cause: Undecided| {
-            vec![Mistake::TooLarge.at(0..text.len()).hint(format!("{cause}; split it into several rules"))]
+            vec![
+                Mistake::TooLarge
+                    .at(0..text.len())
+                    .hint(format!("{cause}; split it into several rules")),
+            ]
         };
         if free.len() > MAX_FREE_VARIABLES {
-            return Err(too_large(Undecided::Limit { what: "free variables", limit: MAX_FREE_VARIABLES }));
+            return Err(too_large(Undecided::Limit {
+                what: "free variables",
+                limit: MAX_FREE_VARIABLES,
+            }));
         }
         let plan = Plan::of(&formula);
         let mut is_fully_pruned = true;
         let (atoms, control): (Vec<_>, _) = if plan.is_timed {
             let circuit = Circuit::of(&plan.formula).map_err(too_large)?;
-            let role = |atom: &Formula| if atom.is_rigid() { Role::Rigid } else { Role::Observed };
-            (circuit.atoms.iter().map(|atom| Atom::new(atom.clone(), role(atom))).collect(), Control::Timed(circuit))
+            let role = |atom: &Formula| {
+                if atom.is_rigid() {
+                    Role::Rigid
+                } else {
+                    Role::Observed
+                }
+            };
+            (
+                circuit
+                    .atoms
+                    .iter()
+                    .map(|atom| Atom::new(atom.clone(), role(atom)))
+                    .collect(),
+                Control::Timed(circuit),
+            )
         } else {
             let alphabet = Alphabet::of(&plan.formula, names.len(), schema, &mut Exact::new(solver));
             is_fully_pruned = alphabet.is_fully_pruned;
             let tableau = Tableau::of(&plan.formula, &alphabet).map_err(too_large)?;
-            let atoms = alphabet.atoms.into_iter().map(|atom| Atom::new(atom.formula, atom.role));
+            let atoms = alphabet
+                .atoms
+                .into_iter()
+                .map(|atom| Atom::new(atom.formula, atom.role));
             (atoms.collect(), Control::Machine(Arc::new(tableau)))
         };
         Ok(Self {
@@ -105,19 +137,34 @@ impl Atom {
             Role::Observed => Constraint::Const(false),
             Role::Rigid | Role::Guard => Scene::EMPTY.instantiate(&formula),
         };
-        Self { role, formula, at_rest }
+        Self {
+            role,
+            formula,
+            at_rest,
+        }
     }
 }
 
 fn release_universals(checked: &mut Checked) -> Result<(), Vec<FormulaError>> {
     let mut freed = Vec::new();
     let stuck = formula::release_universals(&mut checked.formula, &mut freed);
-    checked.free.extend(freed.into_iter().map(|var| (checked.names[var.id].clone(), var)));
+    checked.free.extend(
+        freed
+            .into_iter()
+            .map(|var| (checked.names[var.id].clone(), var)),
+    );
     let refusal = |(var, reason): (Var, &'static str)| {
-        let (_, span) = checked.quantifiers.iter().find(|(bound, _)| *bound == var)?;
+        let (_, span) = checked
+            .quantifiers
+            .iter()
+            .find(|(bound, _)| *bound == var)?;
         let hint = "around a future operator, say it for all values, as in `forall $x: a(id == $x) implies \
                     eventually b(id == $x)`, or look back from the later message with `once` or `since`";
         Some(Mistake::Unmonitorable(reason).at(span.clone()).hint(hint))
     };
-    if stuck.is_empty() { Ok(()) } else { Err(stuck.into_iter().filter_map(refusal).collect()) }
+    if stuck.is_empty() {
+        Ok(())
+    } else {
+        Err(stuck.into_iter().filter_map(refusal).collect())
+    }
 }

@@ -6,8 +6,13 @@ use crate::monitor::{Effect, Key};
 use crate::{Action, Cause, MessageId, Rule, Time, Violation};
 
 /// `id` is that of the message, if there is one.
-pub(crate) fn violation(rule: &Rule, (key, effect): &(Key, Effect), id: Option<MessageId>, time: Time) -> Option<Violation> {
-    let bare = |cause, explanation: String, earlier: Option<MessageId>| Violation {
+pub(crate) fn violation(
+    rule: &Rule,
+    (key, effect): &(Key, Effect),
+    id: Option<MessageId>,
+    time: Time,
+) -> Option<Violation> {
+    let bare = |cause, explanation: String, earlier: &[MessageId]| Violation {
         rule: Some(rule.id.clone()),
         cause,
         action: rule.action,
@@ -20,29 +25,48 @@ pub(crate) fn violation(rule: &Rule, (key, effect): &(Key, Effect), id: Option<M
         failed: None,
         compared: Vec::new(),
         bindings: match (&rule.per, key) {
-            (Some(name), Key::Value(Some(value))) => BTreeMap::from([(name.clone(), value.clone())]),
+            (Some(name), Key::Value(Some(value))) => {
+                BTreeMap::from([(name.clone(), value.clone())])
+            }
             _ => BTreeMap::new(),
         },
-        because: earlier.into_iter().chain(id).collect(),
+        because: earlier.iter().copied().chain(id).collect(),
     };
     let (cause, found) = match effect {
         Effect::Moves(_) => return None,
         Effect::MeetsHalt(by) => {
-            return Some(bare(Cause::Halted, "The rule is halted, and blocks all that it sees until a reset".into(), *by));
+            return Some(bare(
+                Cause::Halted,
+                "The rule is halted, and blocks all that it sees until a reset".into(),
+                by,
+            ));
         }
-        Effect::Undecided(cause) => return Some(bare(Cause::Undecided, format!("The rule could not be checked: {cause}"), None)),
+        Effect::Undecided(cause) => {
+            return Some(bare(
+                Cause::Undecided,
+                format!("The rule could not be checked: {cause}"),
+                &[],
+            ));
+        }
         Effect::Violates(_, found) => (Cause::Message, found),
         Effect::Misses(found) => (Cause::Deadline, found),
     };
-    let mut violation = bare(cause, found.sentence.clone(), None);
+    let mut violation = bare(cause, found.sentence.clone(), &[]);
     for (name, var) in &rule.program.free {
         let value = found.binding.iter().find(|(bound, _)| bound == var);
-        violation.bindings.extend(value.map(|(_, value)| (name[1..].to_owned(), value.clone())));
+        violation
+            .bindings
+            .extend(value.map(|(_, value)| (name[1..].to_owned(), value.clone())));
     }
     if let Some(template) = &rule.message {
         violation.message = template.fill(&violation.bindings);
     }
-    Some(Violation { failed: Some(found.failed.clone()), compared: found.compared.clone(), because: found.because.clone(), ..violation })
+    Some(Violation {
+        failed: Some(found.failed.clone()),
+        compared: found.compared.clone(),
+        because: found.because.clone(),
+        ..violation
+    })
 }
 
 /// For a violation that nothing stopped. Staff must know that a rule has stopped guarding.

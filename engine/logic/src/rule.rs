@@ -129,10 +129,10 @@ impl Rule {
         self.program.formula.repeated_check().is_some()
     }
 
-    /// When nothing stopped the violation, which message `by` caused.
-    pub(crate) fn after_violation(&self, by: Option<MessageId>) -> Status {
+    /// When nothing stopped the violation.
+    pub(crate) fn after_violation(&self, because: &[MessageId]) -> Status {
         match self.action {
-            Action::Halt => Status::Halted(by),
+            Action::Halt => Status::Halted(because.to_vec()),
             _ if self.goes_on() => Status::Running,
             _ => Status::Resting,
         }

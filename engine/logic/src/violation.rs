@@ -101,7 +101,10 @@ impl Violation {
             hazard: None,
             time,
             blocked: true,
-            explanation: message.clone(), message, failed: None, compared: Vec::new(),
+            explanation: message.clone(),
+            message,
+            failed: None,
+            compared: Vec::new(),
             bindings: BTreeMap::new(),
             because: Vec::new(),
         }

@@ -104,7 +104,10 @@ impl Alphabet {
                 self.collect(left);
                 self.collect(right);
             }
-            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => {
+            Formula::Compare(..)
+            | Formula::Event(..)
+            | Formula::Exists(..)
+            | Formula::Stored(..) => {
                 if self.index_of(formula).is_none() {
                     let role = if formula.is_rigid() {
                         Role::Rigid

@@ -23,7 +23,9 @@ pub(crate) type Letter = SmallVec<[Option<bool>; 16]>;
 pub(crate) struct StateId(u32);
 
 impl Default for StateId {
- fn default() -> Self { Self::INITIAL }
+    fn default() -> Self {
+        Self::INITIAL
+    }
 }
 
 impl StateId {
@@ -128,7 +130,11 @@ impl Machine {
             Arc::clone(&self.states[id.0 as usize]),
         );
         let answer = match Reading::new(&tableau, letter).answer(question, &state) {
-            Ok((next, flagged, broken)) => Answer::Go { next: next.map_or(Ok(id), |next| self.id_of(next))?, flagged, broken },
+            Ok((next, flagged, broken)) => Answer::Go {
+                next: next.map_or(Ok(id), |next| self.id_of(next))?,
+                flagged,
+                broken,
+            },
             Err(Stop::Ask(atom)) => Answer::Ask(atom),
             Err(Stop::Undecided(cause)) => return Err(cause),
         };
@@ -268,8 +274,16 @@ impl<'a> Reading<'a> {
             } else {
                 let was_foretold = age == old_checks && state.phase == Phase::Foretold && !doomed;
                 flagged |= !was_foretold;
-                let promises = state.checks.get(age).map(Bdd::support_set).unwrap_or_default();
-                broken = broken.or(self.tableau.slots.iter().rposition(|slot| promises.contains(&slot.bit)));
+                let promises = state
+                    .checks
+                    .get(age)
+                    .map(Bdd::support_set)
+                    .unwrap_or_default();
+                broken = broken.or(self
+                    .tableau
+                    .slots
+                    .iter()
+                    .rposition(|slot| promises.contains(&slot.bit)));
             }
         }
         kept.sort_by(Bdd::cmp_structural);
@@ -279,11 +293,15 @@ impl<'a> Reading<'a> {
         } else {
             Phase::Running
         };
-        Ok((Some(State {
+        Ok((
+            Some(State {
                 checks: kept,
                 memory,
                 phase,
-            }), flagged, broken))
+            }),
+            flagged,
+            broken,
+        ))
     }
 
     /// All that the rule asks of the messages to come.

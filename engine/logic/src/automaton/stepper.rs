@@ -56,7 +56,12 @@ impl Leaf for Visit {
 
     fn credit((next, is_new): &mut Self::Edit, messages: &[MessageId]) {
         if *is_new {
-            next.path.extend(messages.iter().take(LONGEST_PATH).map(|message| (next.state, *message)));
+            next.path.extend(
+                messages
+                    .iter()
+                    .take(LONGEST_PATH)
+                    .map(|message| (next.state, *message)),
+            );
         }
     }
 }
@@ -77,13 +82,22 @@ impl Stepper for Questioner<'_> {
     }
 
     fn step(&mut self, leaf: &Visit, letter: &Letter) -> Result<Reply<Visit>, Undecided> {
-        Ok(match self.machine.answer(self.question, leaf.state, letter)? {
-            Answer::Ask(atom) => Reply::Ask(atom),
-            Answer::Go { next, flagged, broken } => Reply::Go(
-                (next != leaf.state).then(|| leaf.moved(next, self.message)),
-                flagged.then(|| Flag { because: leaf.path.iter().map(|(_, message)| *message).collect(), part: broken }),
-            ),
-        })
+        Ok(
+            match self.machine.answer(self.question, leaf.state, letter)? {
+                Answer::Ask(atom) => Reply::Ask(atom),
+                Answer::Go {
+                    next,
+                    flagged,
+                    broken,
+                } => Reply::Go(
+                    (next != leaf.state).then(|| leaf.moved(next, self.message)),
+                    flagged.then(|| Flag {
+                        because: leaf.path.iter().map(|(_, message)| *message).collect(),
+                        part: broken,
+                    }),
+                ),
+            },
+        )
     }
 
     fn is_guard(&self, atom: usize) -> bool {

@@ -59,9 +59,8 @@ pub(crate) struct Tableau {
 
 impl Tableau {
     pub(crate) fn part(&self, slot: usize) -> Option<&Formula> {
- self.slots.get(slot)?.source.as_ref()
-}
-
+        self.slots.get(slot)?.source.as_ref()
+    }
 
     pub(crate) fn of(formula: &Formula, alphabet: &Alphabet) -> Result<Self, Undecided> {
         let needed = alphabet.atoms.len() + 2 * (formula.temporal_operators() + 1);
@@ -155,7 +154,10 @@ impl Builder<'_> {
         let (yes, no) = (self.algebra.constant(true), self.algebra.constant(false));
         Ok(match formula {
             Formula::Const(truth) => self.algebra.constant(*truth),
-            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => {
+            Formula::Compare(..)
+            | Formula::Event(..)
+            | Formula::Exists(..)
+            | Formula::Stored(..) => {
                 let variable = self
                     .alphabet
                     .index_of(formula)
@@ -236,7 +238,8 @@ impl Builder<'_> {
         self.slots.push(Slot {
             bit,
             tense,
-            value: value.clone(), source: None,
+            value: value.clone(),
+            source: None,
         });
         Ok((variables.mk_var(bit), value))
     }
@@ -279,4 +282,3 @@ impl Builder<'_> {
         Ok(letters)
     }
 }
-

@@ -73,9 +73,11 @@ impl<'a> Witnesses<'a> {
                 self.renamed.extend(outer.map(|outer| (*var, outer)));
                 Formula::Exists(copy, Box::new(body))
             }
-            Formula::Event(..) | Formula::Stored(..) | Formula::Iff(..) | Formula::Prefix(..) | Formula::Infix(..) => {
-                Formula::Const(upper)
-            }
+            Formula::Event(..)
+            | Formula::Stored(..)
+            | Formula::Iff(..)
+            | Formula::Prefix(..)
+            | Formula::Infix(..) => Formula::Const(upper),
         }
     }
 

@@ -25,7 +25,13 @@ impl<'a, L: Leaf> Expiry<'a, L> {
         exact: &mut Exact,
         expire: &dyn Fn(&L) -> (L::Edit, Option<Flag>),
     ) -> Result<Option<Finding>, Undecided> {
-        let mut expiry = Expiry { now, exact, expire, region: Region::default(), finding: None };
+        let mut expiry = Expiry {
+            now,
+            exact,
+            expire,
+            region: Region::default(),
+            finding: None,
+        };
         let patch = expiry.descend(tree)?;
         let finding = expiry.finding;
         patch.apply_to(tree);
@@ -45,21 +51,35 @@ impl<'a, L: Leaf> Expiry<'a, L> {
             }
             Tree::Test(test) => {
                 let mut side = |truth, side: &'a Tree<L>| {
-                    let patch = self.within(Choice::Tested(test.condition.clone().being(truth)), side)?;
+                    let patch =
+                        self.within(Choice::Tested(test.condition.clone().being(truth)), side)?;
                     Ok::<_, Undecided>(patch.applied(side.clone()))
                 };
-                Patch::Replace(Tree::test(test.condition.clone(), side(true, &test.yes)?, side(false, &test.no)?))
+                Patch::Replace(Tree::test(
+                    test.condition.clone(),
+                    side(true, &test.yes)?,
+                    side(false, &test.no)?,
+                ))
             }
             Tree::Split(split) => {
                 let (var, mut stretches, mut keys) = (split.var, Vec::new(), Vec::new());
                 for (index, subtree) in split.stretches.iter().enumerate() {
-                    let stretch = Stretch::new(var, &split.cuts, index, Some(&split.keys), Rc::new([]));
+                    let stretch =
+                        Stretch::new(var, &split.cuts, index, Some(&split.keys), Rc::new([]));
                     stretches.push((index, self.within(Choice::Within(stretch), subtree)?));
                 }
                 for (_, key) in split.keys.timers().take_while(|(due, _)| *due < now) {
-                    keys.push((key.clone(), self.within(Choice::Pinned(var, key.clone()), split.subtree(key))?));
+                    keys.push((
+                        key.clone(),
+                        self.within(Choice::Pinned(var, key.clone()), split.subtree(key))?,
+                    ));
                 }
-                Patch::Split(Box::new(SplitPatch { var, cuts: split.cuts.clone(), stretches, keys }))
+                Patch::Split(Box::new(SplitPatch {
+                    var,
+                    cuts: split.cuts.clone(),
+                    stretches,
+                    keys,
+                }))
             }
         })
     }

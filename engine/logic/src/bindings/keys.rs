@@ -28,7 +28,9 @@ impl<L: Leaf> Keys<L> {
     }
 
     pub(super) fn groups(&self) -> impl Iterator<Item = (&Classes<L>, &HashMap<Value, Tree<L>>)> {
-        self.groups.iter().map(|(classes, members)| (classes, members))
+        self.groups
+            .iter()
+            .map(|(classes, members)| (classes, members))
     }
 
     /// The keys that time will change, soonest first.
@@ -41,7 +43,10 @@ impl<L: Leaf> Keys<L> {
     }
 
     pub(super) fn remove(&mut self, key: &Value) -> Option<Tree<L>> {
-        let tree = self.groups.iter_mut().find_map(|(_, members)| members.remove(key))?;
+        let tree = self
+            .groups
+            .iter_mut()
+            .find_map(|(_, members)| members.remove(key))?;
         self.forget(key.clone(), &tree);
         self.groups.retain(|(_, members)| !members.is_empty());
         Some(tree)
@@ -59,9 +64,18 @@ impl<L: Leaf> Keys<L> {
     }
 
     /// Drops the keys that are `redundant`, looking only at groups with one of these `classes`.
-    pub(super) fn prune(&mut self, classes: &[Classes<L>], redundant: impl Fn(&Value, &Tree<L>) -> bool) {
-        let alike = self.groups.iter_mut().filter(|(known, _)| classes.contains(known));
-        let dropped: Vec<_> = alike.flat_map(|(_, members)| members.extract_if(|key, tree| redundant(key, tree))).collect();
+    pub(super) fn prune(
+        &mut self,
+        classes: &[Classes<L>],
+        redundant: impl Fn(&Value, &Tree<L>) -> bool,
+    ) {
+        let alike = self
+            .groups
+            .iter_mut()
+            .filter(|(known, _)| classes.contains(known));
+        let dropped: Vec<_> = alike
+            .flat_map(|(_, members)| members.extract_if(|key, tree| redundant(key, tree)))
+            .collect();
         for (key, tree) in dropped {
             self.forget(key, &tree);
         }
@@ -78,6 +92,7 @@ impl<L: Leaf> Keys<L> {
 
 impl<L: Leaf> PartialEq for Keys<L> {
     fn eq(&self, other: &Self) -> bool {
-        self.groups.len() == other.groups.len() && self.groups.iter().all(|group| other.groups.contains(group))
+        self.groups.len() == other.groups.len()
+            && self.groups.iter().all(|group| other.groups.contains(group))
     }
 }

@@ -36,7 +36,11 @@ pub(crate) trait Stepper {
     type Leaf: Leaf;
 
     /// Whether every leaf of the class stays as it is, whatever the letter's open atoms are.
-    fn is_quiet(&mut self, class: <Self::Leaf as Leaf>::Class, letter: &Letter) -> Result<bool, Undecided>;
+    fn is_quiet(
+        &mut self,
+        class: <Self::Leaf as Leaf>::Class,
+        letter: &Letter,
+    ) -> Result<bool, Undecided>;
 
     fn step(&mut self, leaf: &Self::Leaf, letter: &Letter) -> Result<Reply<Self::Leaf>, Undecided>;
 

@@ -56,9 +56,24 @@ pub(super) struct Region<'a> {
 
 impl<'a> Stretch<'a> {
     /// The one below `cuts[index]`.
-    pub(super) fn new<L: Leaf>(var: Var, cuts: &[Cut], index: usize, old_keys: Option<&'a Keys<L>>, new_keys: Rc<[Value]>) -> Self {
-        let (lower, upper) = (index.checked_sub(1).map(|below| cuts[below].clone()), cuts.get(index).cloned());
-        Self { var, lower, upper, old_keys: old_keys.map(|keys| keys as _), new_keys }
+    pub(super) fn new<L: Leaf>(
+        var: Var,
+        cuts: &[Cut],
+        index: usize,
+        old_keys: Option<&'a Keys<L>>,
+        new_keys: Rc<[Value]>,
+    ) -> Self {
+        let (lower, upper) = (
+            index.checked_sub(1).map(|below| cuts[below].clone()),
+            cuts.get(index).cloned(),
+        );
+        Self {
+            var,
+            lower,
+            upper,
+            old_keys: old_keys.map(|keys| keys as _),
+            new_keys,
+        }
     }
 
     /// Its one value, if it has no other. A bool's key is always `true`.
@@ -132,17 +147,32 @@ impl Region<'_> {
     }
 
     /// Keeps the fullest binding, then the least, so that the order of a hash map never shows.
-    pub(super) fn note(&self, flag: Option<Flag>, exact: &mut Exact, best: &mut Option<Finding>) -> Result<(), Undecided> {
+    pub(super) fn note(
+        &self,
+        flag: Option<Flag>,
+        exact: &mut Exact,
+        best: &mut Option<Finding>,
+    ) -> Result<(), Undecided> {
         let Some(flag) = flag else {
             return Ok(());
         };
         let is_better = |binding: &Model| {
-            best.as_ref().is_none_or(|best| (Reverse(binding.len()), binding) < (Reverse(best.binding.len()), &best.binding))
+            best.as_ref().is_none_or(|best| {
+                (Reverse(binding.len()), binding) < (Reverse(best.binding.len()), &best.binding)
+            })
         };
         if let Some(binding) = self.example(exact)?.filter(is_better) {
-            let open = self.stretches().filter(|stretch| binding.iter().all(|(var, _)| *var != stretch.var));
-            let others = open.filter_map(|stretch| Some((stretch.var, stretch.example()?))).collect();
-            *best = Some(Finding { binding, others, flag });
+            let open = self
+                .stretches()
+                .filter(|stretch| binding.iter().all(|(var, _)| *var != stretch.var));
+            let others = open
+                .filter_map(|stretch| Some((stretch.var, stretch.example()?)))
+                .collect();
+            *best = Some(Finding {
+                binding,
+                others,
+                flag,
+            });
         }
         Ok(())
     }

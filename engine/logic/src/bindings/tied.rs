@@ -10,12 +10,17 @@ use crate::error::Undecided;
 const MAX_TESTS: usize = 200;
 
 impl<S: Stepper> Walk<'_, S> {
-    pub(super) fn test(&mut self, tree: &Tree<S::Leaf>, atoms: &[Constraint]) -> Attempt<Tree<S::Leaf>> {
+    pub(super) fn test(
+        &mut self,
+        tree: &Tree<S::Leaf>,
+        atoms: &[Constraint],
+    ) -> Attempt<Tree<S::Leaf>> {
         if self.region.choices.len() > MAX_TESTS + self.levels.len() {
             return Err(Undecided::Limit {
                 what: "constraints that tie variables together",
                 limit: MAX_TESTS,
-            }.into());
+            }
+            .into());
         }
         let leaf = match tree {
             Tree::Leaf(leaf) => leaf,
@@ -32,7 +37,10 @@ impl<S: Stepper> Walk<'_, S> {
         let letter = letter(atoms);
         let atom = match self.stepper.step(leaf, &letter)? {
             Reply::Go(edit, flag) => {
-                return Ok(self.arrive(edit, flag, &letter)?.map_or(Patch::Keep, Patch::Edit).applied(tree.clone()));
+                return Ok(self
+                    .arrive(edit, flag, &letter)?
+                    .map_or(Patch::Keep, Patch::Edit)
+                    .applied(tree.clone()));
             }
             Reply::Ask(atom) => atom,
         };
@@ -94,5 +102,4 @@ impl<S: Stepper> Walk<'_, S> {
         }
         Ok(Tree::test(condition, yes, no))
     }
-
 }

@@ -76,7 +76,11 @@ impl<L: Leaf> Tree<L> {
     }
 
     pub(super) fn test(condition: Constraint, yes: Self, no: Self) -> Self {
-        if yes == no { yes } else { Self::Test(Box::new(Test { condition, yes, no })) }
+        if yes == no {
+            yes
+        } else {
+            Self::Test(Box::new(Test { condition, yes, no }))
+        }
     }
 }
 
@@ -84,7 +88,15 @@ impl<L: Leaf> Split<L> {
     /// One that tells nothing apart yet.
     pub(super) fn around(var: Var, whole: Tree<L>) -> Box<Self> {
         let (cuts, stretches) = (Vec::new(), vec![whole]);
-        Box::new(Self { var, classes: SmallVec::new(), size: 0, due: None, cuts, stretches, keys: Keys::default() })
+        Box::new(Self {
+            var,
+            classes: SmallVec::new(),
+            size: 0,
+            due: None,
+            cuts,
+            stretches,
+            keys: Keys::default(),
+        })
     }
 
     /// Restores the summaries, and gives way to its only child if it tells nothing apart.
@@ -96,18 +108,27 @@ impl<L: Leaf> Split<L> {
         self.classes = union::<L>(self.stretches.iter().map(Tree::classes).chain(of_keys));
         self.size = self.keys.size() + self.stretches.iter().map(Tree::size).sum::<usize>();
         let first_timer = self.keys.timers().next().map(|(due, _)| *due);
-        self.due = self.stretches.iter().filter_map(Tree::due).chain(first_timer).min();
+        self.due = self
+            .stretches
+            .iter()
+            .filter_map(Tree::due)
+            .chain(first_timer)
+            .min();
         Tree::Split(self)
     }
 
     pub(super) fn subtree(&self, value: &Value) -> &Tree<L> {
-        self.keys.get(value).unwrap_or_else(|| &self.stretches[stretch_of(&self.cuts, value)])
+        self.keys
+            .get(value)
+            .unwrap_or_else(|| &self.stretches[stretch_of(&self.cuts, value)])
     }
 }
 
 /// The index of the stretch that holds `value`.
 pub(super) fn stretch_of(cuts: &[Cut], value: &Value) -> usize {
-    value.as_number().map_or(0, |number| cuts.partition_point(|cut| !cut.is_above(number)))
+    value.as_number().map_or(0, |number| {
+        cuts.partition_point(|cut| !cut.is_above(number))
+    })
 }
 
 fn union<L: Leaf>(sets: impl IntoIterator<Item = Classes<L>>) -> Classes<L> {

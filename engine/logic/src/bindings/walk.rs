@@ -18,7 +18,12 @@ pub(crate) trait Recollection {
     fn resolved(&self, constraint: &Constraint) -> Constraint;
 
     /// The earlier messages that gave the letter's known atoms their truth.
-    fn support(&self, letter: &Letter, binding: &dyn Fn() -> Model, exact: &mut Exact) -> Vec<MessageId>;
+    fn support(
+        &self,
+        letter: &Letter,
+        binding: &dyn Fn() -> Model,
+        exact: &mut Exact,
+    ) -> Vec<MessageId>;
 }
 
 pub(crate) struct Walked<L: Leaf> {
@@ -54,28 +59,61 @@ pub(crate) struct Walk<'a, S: Stepper> {
 }
 
 impl<'a, S: Stepper> Walk<'a, S> {
-    pub(crate) fn new(stepper: S, levels: &'a [Var], memory: &'a dyn Recollection, exact: &'a mut Exact) -> Self {
-        Self { stepper, levels, memory, exact, region: Region::default(), finding: None, grows: false }
+    pub(crate) fn new(
+        stepper: S,
+        levels: &'a [Var],
+        memory: &'a dyn Recollection,
+        exact: &'a mut Exact,
+    ) -> Self {
+        Self {
+            stepper,
+            levels,
+            memory,
+            exact,
+            region: Region::default(),
+            finding: None,
+            grows: false,
+        }
     }
 
     /// `atoms` is what the message leaves of each of the stepper's atoms.
-    pub(crate) fn over(mut self, tree: &'a Tree<S::Leaf>, mut atoms: Vec<Constraint>) -> Result<Walked<S::Leaf>, Undecided> {
+    pub(crate) fn over(
+        mut self,
+        tree: &'a Tree<S::Leaf>,
+        mut atoms: Vec<Constraint>,
+    ) -> Result<Walked<S::Leaf>, Undecided> {
         // What is the same for all bindings is recalled once, so that it can quiet whole groups.
         for atom in &mut atoms {
             let recalls = atom.recalls();
-            if !recalls.is_empty() && recalls.iter().all(|recall| recall.unknown().next().is_none()) {
+            if !recalls.is_empty()
+                && recalls
+                    .iter()
+                    .all(|recall| recall.unknown().next().is_none())
+            {
                 *atom = self.memory.resolved(atom);
             }
         }
         match self.descend(tree, self.levels, &atoms) {
-            Ok(patch) => Ok(Walked { patch, finding: self.finding, grows: self.grows }),
+            Ok(patch) => Ok(Walked {
+                patch,
+                finding: self.finding,
+                grows: self.grows,
+            }),
             Err(Stop::Undecided(cause)) => Err(cause),
             // Only a level's variable is asked for, and that level answers.
-            Err(Stop::Recall(..)) => Err(Undecided::Limit { what: "levels", limit: self.levels.len() }),
+            Err(Stop::Recall(..)) => Err(Undecided::Limit {
+                what: "levels",
+                limit: self.levels.len(),
+            }),
         }
     }
 
-    fn descend(&mut self, tree: &'a Tree<S::Leaf>, levels: &[Var], atoms: &[Constraint]) -> Attempt<Patch<S::Leaf>> {
+    fn descend(
+        &mut self,
+        tree: &'a Tree<S::Leaf>,
+        levels: &[Var],
+        atoms: &[Constraint],
+    ) -> Attempt<Patch<S::Leaf>> {
         match self.try_descend(tree, levels, atoms) {
             Err(Stop::Recall(atom, var)) if levels.first() == Some(&var) => {
                 let mut atoms = atoms.to_vec();
@@ -86,11 +124,20 @@ impl<'a, S: Stepper> Walk<'a, S> {
         }
     }
 
-    fn try_descend(&mut self, tree: &'a Tree<S::Leaf>, levels: &[Var], atoms: &[Constraint]) -> Attempt<Patch<S::Leaf>> {
+    fn try_descend(
+        &mut self,
+        tree: &'a Tree<S::Leaf>,
+        levels: &[Var],
+        atoms: &[Constraint],
+    ) -> Attempt<Patch<S::Leaf>> {
         let letter = letter(atoms);
         if let Tree::Leaf(leaf) = tree {
             match self.stepper.step(leaf, &letter)? {
-                Reply::Go(edit, flag) => return Ok(self.arrive(edit, flag, &letter)?.map_or(Patch::Keep, Patch::Edit)),
+                Reply::Go(edit, flag) => {
+                    return Ok(self
+                        .arrive(edit, flag, &letter)?
+                        .map_or(Patch::Keep, Patch::Edit));
+                }
                 // One look-up, which spares the leaf a copy in the exact tier.
                 Reply::Ask(atom) if self.is_ready(&atoms[atom]) => {
                     let mut atoms = atoms.to_vec();
@@ -105,7 +152,11 @@ impl<'a, S: Stepper> Walk<'a, S> {
         let Some((&var, deeper)) = levels.split_first() else {
             let tested = self.test(tree, atoms)?;
             self.grows |= tested.size() > tree.size();
-            return Ok(if tested == *tree { Patch::Keep } else { Patch::Replace(tested) });
+            return Ok(if tested == *tree {
+                Patch::Keep
+            } else {
+                Patch::Replace(tested)
+            });
         };
         let marks = Marks::of(var, atoms);
         let is_split = matches!(tree, Tree::Split(split) if split.var == var);
@@ -123,7 +174,11 @@ impl<'a, S: Stepper> Walk<'a, S> {
     /// The outermost level's variable that what `atom` recalls still depends on.
     pub(super) fn first_unknown(&self, atom: &Constraint) -> Option<Var> {
         let recalls = atom.recalls();
-        let is_unknown = |var: &&Var| recalls.iter().any(|recall| recall.unknown().any(|other| other == **var));
+        let is_unknown = |var: &&Var| {
+            recalls
+                .iter()
+                .any(|recall| recall.unknown().any(|other| other == **var))
+        };
         self.levels.iter().find(is_unknown).copied()
     }
 
@@ -224,10 +279,17 @@ impl<'a, S: Stepper> Walk<'a, S> {
         })
     }
 
-    pub(super) fn arrive(&mut self, mut edit: Option<Edit<S>>, flag: Option<Flag>, letter: &Letter) -> Attempt<Option<Edit<S>>> {
+    pub(super) fn arrive(
+        &mut self,
+        mut edit: Option<Edit<S>>,
+        flag: Option<Flag>,
+        letter: &Letter,
+    ) -> Attempt<Option<Edit<S>>> {
         self.region.note(flag, self.exact, &mut self.finding)?;
         if let Some(edit) = &mut edit {
-            let support = self.memory.support(letter, &|| self.region.pins(), self.exact);
+            let support = self
+                .memory
+                .support(letter, &|| self.region.pins(), self.exact);
             S::Leaf::credit(edit, &support);
         }
         Ok(edit)
@@ -242,7 +304,11 @@ impl<'a, S: Stepper> Walk<'a, S> {
         Ok(true)
     }
 
-    pub(super) fn within<T>(&mut self, choice: Choice<'a>, visit: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn within<T>(
+        &mut self,
+        choice: Choice<'a>,
+        visit: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.region.choices.push(choice);
         let result = visit(self);
         self.region.choices.pop();

@@ -23,7 +23,9 @@ pub(crate) struct Marks {
 impl Marks {
     pub(crate) fn of<'a>(var: Var, constraints: impl IntoIterator<Item = &'a Constraint>) -> Self {
         let mut marks = Self::default();
-        constraints.into_iter().for_each(|constraint| marks.gather(var, constraint));
+        constraints
+            .into_iter()
+            .for_each(|constraint| marks.gather(var, constraint));
         marks.keys.sort_unstable();
         marks.keys.dedup();
         marks.cuts.sort_unstable();
@@ -40,7 +42,10 @@ impl Marks {
                 if switch.var == var {
                     self.keys.extend(switch.cases.keys().cloned());
                 } else {
-                    switch.cases.values().for_each(|case| self.gather(var, case));
+                    switch
+                        .cases
+                        .values()
+                        .for_each(|case| self.gather(var, case));
                 }
                 self.gather(var, &switch.otherwise);
             }
@@ -128,7 +133,9 @@ impl Constraint {
         };
         let mut size = 0;
         body.walk(&mut |_| size += 1);
-        match cases.filter(|cases| size <= SMALL_BODY || cases.len().saturating_mul(size) <= MAX_EXPANSION) {
+        match cases
+            .filter(|cases| size <= SMALL_BODY || cases.len().saturating_mul(size) <= MAX_EXPANSION)
+        {
             Some(cases) => Self::any(cases.iter().map(|value| body.pinned(var, value))),
             None => Self::Exists(var, Box::new(body)),
         }

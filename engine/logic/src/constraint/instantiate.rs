@@ -39,7 +39,10 @@ impl<'a> Scene<'a> {
     }
 
     pub(crate) fn facts_of(self, event: crate::EventId) -> impl Iterator<Item = &'a Fact> {
-        self.facts.iter().copied().filter(move |fact| fact.event == event)
+        self.facts
+            .iter()
+            .copied()
+            .filter(move |fact| fact.event == event)
     }
 
     /// Leaves every quantifier to the solver.
@@ -72,19 +75,22 @@ impl<'a> Scene<'a> {
             Formula::Iff(left, right) => Constraint::same(each(left), each(right)),
             Formula::Exists(var, body) => (self.quantify)(*var, each(body)),
             Formula::Stored(store, past) if let Some(past) = past.as_past() => {
-                let held = Constraint::compare(Relation::Equal, Recall::of(store, false), Term::Const(Value::Bool(true)));
+                let held = Constraint::compare(
+                    Relation::Equal,
+                    Recall::of(store, false),
+                    Term::Const(Value::Bool(true)),
+                );
                 if past.is_previous {
                     return held;
                 }
-                let begins = (past.window.lower == 0).then(|| each(past.target).being(!past.is_dual));
+                let begins =
+                    (past.window.lower == 0).then(|| each(past.target).being(!past.is_dual));
                 let lasts = || Constraint::all([held].into_iter().chain(past.through.map(each)));
-                Constraint::any(begins.into_iter().chain(std::iter::once_with(lasts))).being(!past.is_dual)
+                Constraint::any(begins.into_iter().chain(std::iter::once_with(lasts)))
+                    .being(!past.is_dual)
             }
             Formula::Stored(..) | Formula::Prefix(..) | Formula::Infix(..) => {
-                debug_assert!(
-                    false,
-                    "planning stores every temporal operator in an atom"
-                );
+                debug_assert!(false, "planning stores every temporal operator in an atom");
                 Constraint::Const(false)
             }
         }

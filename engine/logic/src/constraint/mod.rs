@@ -168,5 +168,4 @@ impl Constraint {
             value => Self::Is(var, value),
         }
     }
-
 }

@@ -11,24 +11,42 @@ impl Constraint {
     }
 
     pub(crate) fn pinned_all(&self, binding: &[(Var, Value)]) -> Self {
-        binding.iter().fold(self.clone(), |so_far, (var, value)| so_far.pinned(*var, value))
+        binding.iter().fold(self.clone(), |so_far, (var, value)| {
+            so_far.pinned(*var, value)
+        })
     }
 
     pub(super) fn substituted(&self, var: Var, by: &Term) -> Self {
-        let replace = |term: &Term| term.map(&mut |leaf| Some(if *leaf == Term::Var(var) { by } else { leaf }.clone()));
+        let replace = |term: &Term| {
+            term.map(&mut |leaf| Some(if *leaf == Term::Var(var) { by } else { leaf }.clone()))
+        };
         self.rewritten(Some(var), &|leaf| match leaf {
-            Self::Is(subject, value) if *subject == var => {
-                Some(Self::compare(Relation::Equal, by.clone(), Term::Const(value.clone())))
-            }
+            Self::Is(subject, value) if *subject == var => Some(Self::compare(
+                Relation::Equal,
+                by.clone(),
+                Term::Const(value.clone()),
+            )),
             Self::Below(subject, cut) if *subject == var => {
-                let relation = if cut.inclusive { Relation::LessOrEqual } else { Relation::Less };
-                Some(Self::compare(relation, by.clone(), Term::number(cut.at.clone())))
+                let relation = if cut.inclusive {
+                    Relation::LessOrEqual
+                } else {
+                    Relation::Less
+                };
+                Some(Self::compare(
+                    relation,
+                    by.clone(),
+                    Term::number(cut.at.clone()),
+                ))
             }
             Self::Tie(relation, left, right) if leaf.mentions(var) => {
                 Some(Self::compare(*relation, replace(left)?, replace(right)?))
             }
             Self::Switch(switch) if switch.var == var => Some(match by {
-                Term::Const(key) => switch.cases.get(key).cloned().unwrap_or_else(|| switch.otherwise.substituted(var, by)),
+                Term::Const(key) => switch
+                    .cases
+                    .get(key)
+                    .cloned()
+                    .unwrap_or_else(|| switch.otherwise.substituted(var, by)),
                 _ => switch.spelt_out().substituted(var, by),
             }),
             _ => None,
@@ -47,18 +65,26 @@ impl Constraint {
     /// For a `var` below `upper`, with none of the cuts named here between the two.
     pub(crate) fn just_below(&self, var: Var, upper: Option<&Cut>) -> Self {
         self.rewritten(Some(var), &|leaf| match leaf {
-            Self::Below(subject, cut) if *subject == var => Some(Self::Const(upper.is_some_and(|upper| upper <= cut))),
+            Self::Below(subject, cut) if *subject == var => {
+                Some(Self::Const(upper.is_some_and(|upper| upper <= cut)))
+            }
             _ => None,
         })
     }
 
     /// Replaces the comparisons for which `leaf` gives something, and simplifies. It looks into
     /// a switch only if that mentions the variable that the change is `about`.
-    pub(crate) fn rewritten(&self, about: Option<Var>, leaf: &impl Fn(&Self) -> Option<Self>) -> Self {
+    pub(crate) fn rewritten(
+        &self,
+        about: Option<Var>,
+        leaf: &impl Fn(&Self) -> Option<Self>,
+    ) -> Self {
         let each = |part: &Self| part.rewritten(about, leaf);
         match self {
             Self::Const(_) => self.clone(),
-            Self::Is(..) | Self::Below(..) | Self::Tie(..) => leaf(self).unwrap_or_else(|| self.clone()),
+            Self::Is(..) | Self::Below(..) | Self::Tie(..) => {
+                leaf(self).unwrap_or_else(|| self.clone())
+            }
             Self::Switch(switch) if about.is_some_and(|var| switch.vars.contains(&var)) => {
                 leaf(self).unwrap_or_else(|| switch.map(each))
             }

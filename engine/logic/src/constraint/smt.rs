@@ -165,7 +165,9 @@ impl Encoding {
                     sort(var.ty),
                 )
             }
-            Term::Field(_) | Term::Aggregate(_) | Term::Recall(_) => (UNDECLARED.to_owned(), Sort::Int),
+            Term::Field(_) | Term::Aggregate(_) | Term::Recall(_) => {
+                (UNDECLARED.to_owned(), Sort::Int)
+            }
             Term::Apply(operation, left, right) => {
                 let positive = matches!(&**right, Term::Const(value) if *value > Value::from(0));
                 let (a, b, sort) = self.pair(left, right);

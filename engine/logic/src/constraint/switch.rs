@@ -18,7 +18,11 @@ pub(crate) struct Switch {
 }
 
 impl Constraint {
-    pub(crate) fn switch(var: Var, cases: impl Iterator<Item = (Value, Self)>, otherwise: Self) -> Self {
+    pub(crate) fn switch(
+        var: Var,
+        cases: impl Iterator<Item = (Value, Self)>,
+        otherwise: Self,
+    ) -> Self {
         let cases: BTreeMap<_, _> = cases.filter(|(_, case)| *case != otherwise).collect();
         if cases.is_empty() {
             return otherwise;
@@ -29,17 +33,28 @@ impl Constraint {
                 vars.push(other);
             }
         }
-        Self::Switch(Arc::new(Switch { var, cases, otherwise, vars }))
+        Self::Switch(Arc::new(Switch {
+            var,
+            cases,
+            otherwise,
+            vars,
+        }))
     }
 
     pub(crate) fn either(condition: Self, yes: Self, no: Self) -> Self {
-        Self::any([Self::all([condition.clone(), yes]), Self::all([condition.negated(), no])])
+        Self::any([
+            Self::all([condition.clone(), yes]),
+            Self::all([condition.negated(), no]),
+        ])
     }
 }
 
 impl Switch {
     pub(super) fn map(&self, change: impl Fn(&Constraint) -> Constraint) -> Constraint {
-        let cases = self.cases.iter().map(|(key, case)| (key.clone(), change(case)));
+        let cases = self
+            .cases
+            .iter()
+            .map(|(key, case)| (key.clone(), change(case)));
         Constraint::switch(self.var, cases, change(&self.otherwise))
     }
 
@@ -47,7 +62,10 @@ impl Switch {
     pub(super) fn spelt_out(&self) -> Constraint {
         let is = |key: &Value| Constraint::is(self.var, key.clone());
         let none = Constraint::any(self.cases.keys().map(is)).negated();
-        let cases = self.cases.iter().map(|(key, case)| Constraint::all([is(key), case.clone()]));
+        let cases = self
+            .cases
+            .iter()
+            .map(|(key, case)| Constraint::all([is(key), case.clone()]));
         Constraint::any(cases.chain([Constraint::all([none, self.otherwise.clone()])]))
     }
 }

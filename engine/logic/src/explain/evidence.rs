@@ -24,8 +24,22 @@ pub(crate) struct Evidence<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    pub(crate) fn new(memory: &'a Memory<'a>, binding: Model, exact: &'a mut Exact, printer: Option<&'a Printer>) -> Self {
-        Self { memory, binding, exact, printer, messages: Vec::new(), compared: Vec::new(), missing: Vec::new(), looked_back: false }
+    pub(crate) fn new(
+        memory: &'a Memory<'a>,
+        binding: Model,
+        exact: &'a mut Exact,
+        printer: Option<&'a Printer>,
+    ) -> Self {
+        Self {
+            memory,
+            binding,
+            exact,
+            printer,
+            messages: Vec::new(),
+            compared: Vec::new(),
+            missing: Vec::new(),
+            looked_back: false,
+        }
     }
 
     pub(crate) fn binds(&self, var: Var) -> bool {
@@ -39,7 +53,11 @@ impl<'a> Evidence<'a> {
     }
 
     fn constraint(&self, formula: &Formula, fact: Option<&'a Fact>) -> Option<Constraint> {
-        let instantiate = || self.scene(fact).instantiate(formula).pinned_all(&self.binding);
+        let instantiate = || {
+            self.scene(fact)
+                .instantiate(formula)
+                .pinned_all(&self.binding)
+        };
         is_atomic(formula).then(|| self.memory.resolved(&instantiate()))
     }
 
@@ -57,25 +75,41 @@ impl<'a> Evidence<'a> {
             }
             Formula::Event(event, condition) => {
                 let facts: Vec<&Fact> = self.memory.scene.facts_of(*event).collect();
-                let name = self.printer.filter(|_| facts.is_empty()).map(|printer| printer.event_name(*event));
-                self.missing.extend(name.filter(|name| !self.missing.contains(name)));
-                match facts.iter().find(|fact| self.truth(condition, Some(fact)) == Some(true)) {
+                let name = self
+                    .printer
+                    .filter(|_| facts.is_empty())
+                    .map(|printer| printer.event_name(*event));
+                self.missing
+                    .extend(name.filter(|name| !self.missing.contains(name)));
+                match facts
+                    .iter()
+                    .find(|fact| self.truth(condition, Some(fact)) == Some(true))
+                {
                     Some(fact) => self.gather(condition, Some(fact)),
-                    None => facts.iter().take(FACTS_SHOWN).for_each(|fact| self.gather(condition, Some(fact))),
+                    None => facts
+                        .iter()
+                        .take(FACTS_SHOWN)
+                        .for_each(|fact| self.gather(condition, Some(fact))),
                 }
             }
             Formula::Not(part) => self.gather(part, fact),
             Formula::And(parts) | Formula::Or(parts) => {
                 let deciding = matches!(formula, Formula::Or(_));
-                match parts.iter().find(|part| self.truth(part, fact) == Some(deciding)) {
+                match parts
+                    .iter()
+                    .find(|part| self.truth(part, fact) == Some(deciding))
+                {
                     Some(part) => self.gather(part, fact),
                     None => parts.iter().for_each(|part| self.gather(part, fact)),
                 }
             }
             Formula::Exists(var, body) => self.witness(*var, body, fact),
             Formula::Stored(store, past) => {
-                let found = self.memory.look_up(&Recall::of(store, false), &self.binding);
-                self.messages.extend(found.into_iter().flat_map(|(_, because)| because));
+                let found = self
+                    .memory
+                    .look_up(&Recall::of(store, false), &self.binding);
+                self.messages
+                    .extend(found.into_iter().flat_map(|(_, because)| because));
                 self.gather(past, fact);
             }
             _ if let Some(past) = formula.as_past() => {
@@ -85,7 +119,10 @@ impl<'a> Evidence<'a> {
                     return;
                 }
                 let printer = self.printer.take();
-                past.through.into_iter().chain([past.target]).for_each(|part| self.gather(part, fact));
+                past.through
+                    .into_iter()
+                    .chain([past.target])
+                    .for_each(|part| self.gather(part, fact));
                 self.printer = printer;
             }
             Formula::Prefix(Prefix::Next | Prefix::WeakNext, ..) => {}
@@ -99,12 +136,22 @@ impl<'a> Evidence<'a> {
 
     /// Goes on with a value that meets the body. If there is none, any value shows why.
     fn witness(&mut self, var: Var, body: &Formula, fact: Option<&'a Fact>) {
-        let model = self.constraint(body, fact).and_then(|body| self.exact.solve(&body).ok().flatten());
-        let found = model.into_iter().flatten().find(|(bound, _)| *bound == var).map(|(_, value)| value);
+        let model = self
+            .constraint(body, fact)
+            .and_then(|body| self.exact.solve(&body).ok().flatten());
+        let found = model
+            .into_iter()
+            .flatten()
+            .find(|(bound, _)| *bound == var)
+            .map(|(_, value)| value);
         if let (Some(value), Some(printer)) = (&found, self.printer) {
-            self.note(Compared { term: printer.variable(var.id).into(), value: Some(value.clone()) });
+            self.note(Compared {
+                term: printer.variable(var.id).into(),
+                value: Some(value.clone()),
+            });
         }
-        self.binding.push((var, found.unwrap_or_else(|| any_value(var.ty))));
+        self.binding
+            .push((var, found.unwrap_or_else(|| any_value(var.ty))));
         self.gather(body, fact);
         self.binding.pop();
     }
@@ -113,14 +160,19 @@ impl<'a> Evidence<'a> {
         let value = match (leaf, self.scene(fact).term(leaf)) {
             (Term::Field(_), Some(Term::Const(value))) => Some(value),
             (Term::Field(_), _) => None,
-            (Term::Aggregate(_), Some(recall)) if let Some((value, because)) = self.memory.look_up(&recall, &self.binding) => {
+            (Term::Aggregate(_), Some(recall))
+                if let Some((value, because)) = self.memory.look_up(&recall, &self.binding) =>
+            {
                 self.messages.extend(because);
                 value
             }
             _ => return,
         };
         if let Some(printer) = self.printer {
-            self.note(Compared { term: printer.term(leaf, fact.map(|fact| fact.event)), value });
+            self.note(Compared {
+                term: printer.term(leaf, fact.map(|fact| fact.event)),
+                value,
+            });
         }
     }
 
@@ -138,6 +190,10 @@ fn is_atomic(formula: &Formula) -> bool {
         Formula::Not(part) => is_atomic(part),
         Formula::And(parts) | Formula::Or(parts) => parts.iter().all(is_atomic),
         Formula::Iff(left, right) => is_atomic(left) && is_atomic(right),
-        Formula::Const(_) | Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => true,
+        Formula::Const(_)
+        | Formula::Compare(..)
+        | Formula::Event(..)
+        | Formula::Exists(..)
+        | Formula::Stored(..) => true,
     }
 }

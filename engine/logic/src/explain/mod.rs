@@ -32,10 +32,19 @@ struct Need<'a> {
 }
 
 impl Explanation {
-    pub(crate) fn of_message(program: &Program, finding: Finding, id: MessageId, memory: &Memory<'_>, exact: &mut Exact) -> Self {
+    pub(crate) fn of_message(
+        program: &Program,
+        finding: Finding,
+        id: MessageId,
+        memory: &Memory<'_>,
+        exact: &mut Exact,
+    ) -> Self {
         let binding = completed(program, &finding);
         let whole = &program.plan.formula;
-        let check = Need { part: whole.repeated_check().unwrap_or(whole), truth: true };
+        let check = Need {
+            part: whole.repeated_check().unwrap_or(whole),
+            truth: true,
+        };
         let promise = finding.flag.part.and_then(|part| promised(program, part));
 
         let mut evidence = Evidence::new(memory, binding.clone(), exact, None);
@@ -52,7 +61,11 @@ impl Explanation {
             (_, part) => evidence.gather(part, None),
         }
         because.extend(&evidence.messages);
-        let mut reasons: Vec<String> = evidence.missing.iter().map(|event| format!("this message has no `{event}`")).collect();
+        let mut reasons: Vec<String> = evidence
+            .missing
+            .iter()
+            .map(|event| format!("this message has no `{event}`"))
+            .collect();
         let mut explanation = Self::new(program, need, finding.binding, evidence.compared, because);
         reasons.extend(explanation.compared.iter().map(Compared::to_string));
         let lead = match (is_foreseen, evidence.looked_back, reasons.is_empty()) {
@@ -66,24 +79,60 @@ impl Explanation {
     }
 
     pub(crate) fn of_deadline(program: &Program, finding: Finding) -> Self {
-        let whole = Need { part: &program.plan.formula, truth: true };
-        let need = finding.flag.part.and_then(|part| promised(program, part)).unwrap_or(whole);
-        let mut explanation = Self::new(program, need, finding.binding, Vec::new(), finding.flag.because);
-        let reasons: Vec<String> = explanation.compared.iter().map(Compared::to_string).collect();
+        let whole = Need {
+            part: &program.plan.formula,
+            truth: true,
+        };
+        let need = finding
+            .flag
+            .part
+            .and_then(|part| promised(program, part))
+            .unwrap_or(whole);
+        let mut explanation = Self::new(
+            program,
+            need,
+            finding.binding,
+            Vec::new(),
+            finding.flag.because,
+        );
+        let reasons: Vec<String> = explanation
+            .compared
+            .iter()
+            .map(Compared::to_string)
+            .collect();
         explanation.conclude(need, Some("the time ran out"), &reasons);
         explanation
     }
 
-    fn new(program: &Program, need: Need<'_>, binding: Model, mut compared: Vec<Compared>, mut because: Vec<MessageId>) -> Self {
+    fn new(
+        program: &Program,
+        need: Need<'_>,
+        binding: Model,
+        mut compared: Vec<Compared>,
+        mut because: Vec<MessageId>,
+    ) -> Self {
         let used = need.part.free_vars();
         for (var, value) in binding.iter().filter(|(var, _)| used.contains(var)) {
-            compared.push(Compared { term: program.printer.variable(var.id).into(), value: Some(value.clone()) });
+            compared.push(Compared {
+                term: program.printer.variable(var.id).into(),
+                value: Some(value.clone()),
+            });
         }
         because.sort_unstable();
         because.dedup();
-        let shown = if need.truth { need.part.clone() } else { need.part.clone().negated() };
+        let shown = if need.truth {
+            need.part.clone()
+        } else {
+            need.part.clone().negated()
+        };
         let sentence = program.printer.formula(need.part, None);
-        Self { binding, failed: program.printer.formula(&shown, None), compared, because, sentence }
+        Self {
+            binding,
+            failed: program.printer.formula(&shown, None),
+            compared,
+            because,
+            sentence,
+        }
     }
 
     fn conclude(&mut self, need: Need<'_>, lead: Option<&str>, reasons: &[String]) {
@@ -92,7 +141,11 @@ impl Explanation {
             [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
             _ => reasons.concat(),
         };
-        let mut sentence = format!("The rule {verb} `{}`, but {}", self.sentence, lead.unwrap_or(&listed));
+        let mut sentence = format!(
+            "The rule {verb} `{}`, but {}",
+            self.sentence,
+            lead.unwrap_or(&listed)
+        );
         if lead.is_some() && !listed.is_empty() {
             let _ = write!(sentence, ": {listed}");
         }
@@ -103,8 +156,15 @@ impl Explanation {
 /// Any value will do for a variable that the finding leaves open.
 fn completed(program: &Program, finding: &Finding) -> Model {
     let value = |var| {
-        let found = finding.binding.iter().chain(&finding.others).find(|(bound, _)| *bound == var);
-        (var, found.map_or_else(|| any_value(var.ty), |(_, value)| value.clone()))
+        let found = finding
+            .binding
+            .iter()
+            .chain(&finding.others)
+            .find(|(bound, _)| *bound == var);
+        (
+            var,
+            found.map_or_else(|| any_value(var.ty), |(_, value)| value.clone()),
+        )
     };
     program.levels.iter().copied().map(value).collect()
 }
@@ -123,27 +183,47 @@ fn promised(program: &Program, part: usize) -> Option<Need<'_>> {
         match formula {
             _ if formula == part => Some(true),
             Formula::Not(inner) => polarity(inner, part).map(|truth| !truth),
-            Formula::And(parts) | Formula::Or(parts) => parts.iter().find_map(|it| polarity(it, part)),
+            Formula::And(parts) | Formula::Or(parts) => {
+                parts.iter().find_map(|it| polarity(it, part))
+            }
             Formula::Prefix(_, _, inner) => polarity(inner, part),
-            Formula::Iff(left, right) | Formula::Infix(_, _, left, right) => polarity(left, part).or_else(|| polarity(right, part)),
+            Formula::Iff(left, right) | Formula::Infix(_, _, left, right) => {
+                polarity(left, part).or_else(|| polarity(right, part))
+            }
             _ => None,
         }
     }
     let part = program.part(part)?;
-    Some(Need { part, truth: polarity(&program.plan.formula, part).unwrap_or(true) })
+    Some(Need {
+        part,
+        truth: polarity(&program.plan.formula, part).unwrap_or(true),
+    })
 }
 
 /// Follows a need that was not met down to the part that is to blame, as far as that is one.
 fn narrowed<'a>(need: Need<'a>, evidence: &mut Evidence<'_>) -> Need<'a> {
     let truth = need.truth;
     let part = match (need.part, truth) {
-        (Formula::Not(part), _) => return narrowed(Need { part, truth: !truth }, evidence),
+        (Formula::Not(part), _) => {
+            return narrowed(
+                Need {
+                    part,
+                    truth: !truth,
+                },
+                evidence,
+            );
+        }
         (Formula::Or(parts), true) if let [Formula::Not(_), then] = &parts[..] => Some(then),
         (Formula::And(parts), true) | (Formula::Or(parts), false) => {
-            let truths: Vec<_> = parts.iter().map(|part| (part, evidence.truth(part, None))).collect();
+            let truths: Vec<_> = parts
+                .iter()
+                .map(|part| (part, evidence.truth(part, None)))
+                .collect();
             let open: Vec<_> = truths.iter().filter(|(_, found)| found.is_none()).collect();
             let wrong = truths.iter().find(|(_, found)| *found == Some(!truth));
-            wrong.or(open.first().copied().filter(|_| open.len() == 1)).map(|(part, _)| *part)
+            wrong
+                .or(open.first().copied().filter(|_| open.len() == 1))
+                .map(|(part, _)| *part)
         }
         _ => None,
     };

@@ -5,14 +5,13 @@ mod plan;
 mod print;
 mod term;
 
-
-use crate::data::Window;
 use crate::EventId;
+use crate::data::Window;
 
 pub(crate) use operators::{Arithmetic, Function, Infix, Prefix, Relation};
 pub(crate) use plan::{Plan, levels, release_universals};
-pub(crate) use term::{Aggregate, Field, Recall, Store, Term, Var};
 pub(crate) use print::Printer;
+pub(crate) use term::{Aggregate, Field, Recall, Store, Term, Var};
 
 /// `implies`, `forall` and `in` are spelt with the other connectives.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
@@ -60,7 +59,8 @@ impl Formula {
                 .for_each(|it| it.condition.walk(visit)),
             Self::Event(_, part)
             | Self::Not(part)
-            | Self::Stored(_, part) | Self::Exists(_, part)
+            | Self::Stored(_, part)
+            | Self::Exists(_, part)
             | Self::Prefix(_, _, part) => {
                 part.walk(visit);
             }
@@ -104,12 +104,22 @@ impl Formula {
 
     pub(crate) fn as_past(&self) -> Option<Past<'_>> {
         let (window, through, target, prefix) = match self {
-            Self::Prefix(prefix, window, target) if !prefix.looks_ahead() => (window, None, target, *prefix),
-            Self::Infix(Infix::Since, window, through, target) => (window, Some(&**through), target, Prefix::Once),
+            Self::Prefix(prefix, window, target) if !prefix.looks_ahead() => {
+                (window, None, target, *prefix)
+            }
+            Self::Infix(Infix::Since, window, through, target) => {
+                (window, Some(&**through), target, Prefix::Once)
+            }
             _ => return None,
         };
         let (is_previous, is_dual) = (prefix == Prefix::Previous, prefix == Prefix::Historically);
-        Some(Past { window: *window, through, target, is_previous, is_dual })
+        Some(Past {
+            window: *window,
+            through,
+            target,
+            is_previous,
+            is_dual,
+        })
     }
 
     /// With no message, no atom holds and every promise is broken.
@@ -122,7 +132,10 @@ impl Formula {
             Self::And(parts) => parts.iter().all(Self::holds_on_empty_trace),
             Self::Or(parts) => parts.iter().any(Self::holds_on_empty_trace),
             Self::Iff(left, right) => left.holds_on_empty_trace() == right.holds_on_empty_trace(),
-            Self::Prefix(prefix, ..) => matches!(prefix, Prefix::Always | Prefix::WeakNext | Prefix::Historically),
+            Self::Prefix(prefix, ..) => matches!(
+                prefix,
+                Prefix::Always | Prefix::WeakNext | Prefix::Historically
+            ),
             Self::Infix(infix, ..) => *infix == Infix::Unless,
         }
     }
@@ -148,7 +161,9 @@ impl Formula {
     pub(crate) fn free_vars(&self) -> Vec<Var> {
         let (mut vars, mut bound) = (Vec::new(), Vec::new());
         self.walk(&mut |part| match part {
-            Self::Compare(_, left, right) => [left, right].iter().for_each(|side| side.each_var(&mut |var| vars.push(var))),
+            Self::Compare(_, left, right) => [left, right]
+                .iter()
+                .for_each(|side| side.each_var(&mut |var| vars.push(var))),
             Self::Exists(var, _) => bound.push(*var),
             _ => {}
         });
@@ -162,7 +177,11 @@ impl Formula {
     pub(crate) fn parts_mut(&mut self) -> Vec<&mut Self> {
         match self {
             Self::Const(_) | Self::Compare(..) => Vec::new(),
-            Self::Event(_, part) | Self::Not(part) | Self::Stored(_, part) | Self::Exists(_, part) | Self::Prefix(_, _, part) => vec![part],
+            Self::Event(_, part)
+            | Self::Not(part)
+            | Self::Stored(_, part)
+            | Self::Exists(_, part)
+            | Self::Prefix(_, _, part) => vec![part],
             Self::And(parts) | Self::Or(parts) => parts.iter_mut().collect(),
             Self::Iff(left, right) | Self::Infix(_, _, left, right) => vec![left, right],
         }

@@ -23,20 +23,34 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn of(formula: &Formula) -> Self {
         let is_timed = formula.contains(|part| has_window(part) && part.looks_ahead());
-        let mut plan = Self { formula: Formula::Const(true), pasts: Vec::new(), aggregates: Vec::new(), is_timed };
+        let mut plan = Self {
+            formula: Formula::Const(true),
+            pasts: Vec::new(),
+            aggregates: Vec::new(),
+            is_timed,
+        };
         let mut planned = formula.clone();
         plan.mark(&mut planned, is_timed);
-        Self { formula: planned, ..plan }
+        Self {
+            formula: planned,
+            ..plan
+        }
     }
 
     pub(crate) fn has_windows(&self) -> bool {
-        self.formula.contains(has_window) || self.aggregates.iter().any(|it| it.window != Window::ALL)
+        self.formula.contains(has_window)
+            || self.aggregates.iter().any(|it| it.window != Window::ALL)
     }
 
     fn mark(&mut self, formula: &mut Formula, stores_all: bool) {
-        let is_stored = formula.as_past().is_some() && !formula.looks_ahead() && (stores_all || has_window(formula));
+        let is_stored = formula.as_past().is_some()
+            && !formula.looks_ahead()
+            && (stores_all || has_window(formula));
         let stores_below = stores_all || is_stored || matches!(formula, Formula::Exists(..));
-        formula.parts_mut().into_iter().for_each(|part| self.mark(part, stores_below));
+        formula
+            .parts_mut()
+            .into_iter()
+            .for_each(|part| self.mark(part, stores_below));
         if let Formula::Compare(_, left, right) = formula {
             for side in [left, right] {
                 let planned = side.map(&mut |leaf| Some(self.term(leaf)));
@@ -44,9 +58,16 @@ impl Plan {
             }
         }
         if is_stored {
-            let known = self.pasts.iter().find(|(_, past)| past == formula).map(|(store, _)| store.clone());
+            let known = self
+                .pasts
+                .iter()
+                .find(|(_, past)| past == formula)
+                .map(|(store, _)| store.clone());
             let store = known.unwrap_or_else(|| {
-                let store = Store { index: self.pasts.len(), vars: levels(formula, formula.free_vars()) };
+                let store = Store {
+                    index: self.pasts.len(),
+                    vars: levels(formula, formula.free_vars()),
+                };
                 self.pasts.push((store.clone(), formula.clone()));
                 store
             });
@@ -60,18 +81,28 @@ impl Plan {
         };
         let mut aggregate = Aggregate::clone(written);
         self.mark(&mut aggregate.condition, true);
-        let is_same = |known: &&Arc<Aggregate>| Aggregate { store: None, ..Aggregate::clone(known) } == aggregate;
+        let is_same = |known: &&Arc<Aggregate>| {
+            Aggregate {
+                store: None,
+                ..Aggregate::clone(known)
+            } == aggregate
+        };
         if let Some(known) = self.aggregates.iter().find(is_same) {
             return Term::Aggregate(Arc::clone(known));
         }
         let vars = levels(&aggregate.condition, aggregate.condition.free_vars());
-        aggregate.store = Some(Store { index: self.aggregates.len(), vars });
+        aggregate.store = Some(Store {
+            index: self.aggregates.len(),
+            vars,
+        });
         Term::Aggregate(Arc::clone(self.aggregates.push_mut(Arc::new(aggregate))))
     }
 }
 
 fn has_window(formula: &Formula) -> bool {
-    formula.timing().is_some_and(|(window, _)| window != Window::ALL)
+    formula
+        .timing()
+        .is_some_and(|(window, _)| window != Window::ALL)
 }
 
 /// Any order is right. It is fastest to begin with the variables that fields name most often,
@@ -107,19 +138,39 @@ struct Place {
 ///
 /// That is done for one around a future operator, and for one at the top around any temporal
 /// operator. Gives each one around a future operator that cannot be moved, with the reason.
-pub(crate) fn release_universals(formula: &mut Formula, freed: &mut Vec<Var>) -> Vec<(Var, &'static str)> {
+pub(crate) fn release_universals(
+    formula: &mut Formula,
+    freed: &mut Vec<Var>,
+) -> Vec<(Var, &'static str)> {
     let mut stuck = Vec::new();
-    release(formula, Place { is_positive: true, is_top: true, obstacle: None }, freed, &mut stuck);
+    release(
+        formula,
+        Place {
+            is_positive: true,
+            is_top: true,
+            obstacle: None,
+        },
+        freed,
+        &mut stuck,
+    );
     stuck
 }
 
-fn release(formula: &mut Formula, place: Place, freed: &mut Vec<Var>, stuck: &mut Vec<(Var, &'static str)>) {
+fn release(
+    formula: &mut Formula,
+    place: Place,
+    freed: &mut Vec<Var>,
+    stuck: &mut Vec<(Var, &'static str)>,
+) {
     const SOME: &str = "it asks for some value, and which one will do is only known in the future";
-    const WAITS: &str = "it stands under an operator that picks a moment, which could differ for each value";
+    const WAITS: &str =
+        "it stands under an operator that picks a moment, which could differ for each value";
     const BOTH: &str = "under `iff` it asks both for all values and for some value";
     if let Formula::Exists(var, body) = formula {
         let obstacle = place.obstacle.or(place.is_positive.then_some(SOME));
-        if obstacle.is_none() && (body.looks_ahead() || (place.is_top && body.temporal_operators() > 0)) {
+        if obstacle.is_none()
+            && (body.looks_ahead() || (place.is_top && body.temporal_operators() > 0))
+        {
             freed.push(*var);
             *formula = std::mem::replace(body, Formula::Const(true));
             release(formula, place, freed, stuck);
@@ -132,7 +183,9 @@ fn release(formula: &mut Formula, place: Place, freed: &mut Vec<Var>, stuck: &mu
     let (lets_out, obstacle): (&[[bool; 2]], _) = match formula {
         Formula::Prefix(Prefix::Always | Prefix::Historically, ..) => (&[[true, false]], WAITS),
         Formula::Prefix(Prefix::Eventually | Prefix::Once, ..) => (&[[false, true]], WAITS),
-        Formula::Infix(Infix::Until | Infix::Unless | Infix::Since, ..) => (&[[true, false], [false, true]], WAITS),
+        Formula::Infix(Infix::Until | Infix::Unless | Infix::Since, ..) => {
+            (&[[true, false], [false, true]], WAITS)
+        }
         Formula::Iff(..) => (&[[false; 2]; 2], BOTH),
         _ => (&[], WAITS),
     };
@@ -140,9 +193,20 @@ fn release(formula: &mut Formula, place: Place, freed: &mut Vec<Var>, stuck: &mu
     let is_top = place.is_top && (is_negation || formula.repeated_check().is_some());
     let count = freed.len();
     for (index, part) in formula.parts_mut().into_iter().enumerate() {
-        let is_held = lets_out.get(index).is_some_and(|kinds| !kinds[usize::from(!place.is_positive)]);
+        let is_held = lets_out
+            .get(index)
+            .is_some_and(|kinds| !kinds[usize::from(!place.is_positive)]);
         let obstacle = place.obstacle.or(is_held.then_some(obstacle));
-        release(part, Place { is_positive: place.is_positive != is_negation, is_top, obstacle }, freed, stuck);
+        release(
+            part,
+            Place {
+                is_positive: place.is_positive != is_negation,
+                is_top,
+                obstacle,
+            },
+            freed,
+            stuck,
+        );
     }
     // `forall $x: f` was `not exists $x: not f`, and is now `not not f`.
     if let Formula::Not(outer) = formula

@@ -42,8 +42,16 @@ pub(crate) struct Recall {
 
 impl Recall {
     pub(crate) fn of(store: &Store, is_aggregate: bool) -> Term {
-        let arguments = store.vars.iter().map(|var| (*var, Term::Var(*var))).collect();
-        Term::Recall(Arc::new(Self { index: store.index, is_aggregate, arguments }))
+        let arguments = store
+            .vars
+            .iter()
+            .map(|var| (*var, Term::Var(*var)))
+            .collect();
+        Term::Recall(Arc::new(Self {
+            index: store.index,
+            is_aggregate,
+            arguments,
+        }))
     }
 
     pub(crate) fn known(&self) -> Vec<(Var, Value)> {
@@ -55,7 +63,10 @@ impl Recall {
     }
 
     pub(crate) fn unknown(&self) -> impl Iterator<Item = Var> {
-        self.arguments.iter().filter(|(_, term)| !matches!(term, Term::Const(_))).map(|(var, _)| *var)
+        self.arguments
+            .iter()
+            .filter(|(_, term)| !matches!(term, Term::Const(_)))
+            .map(|(var, _)| *var)
     }
 }
 
@@ -110,8 +121,14 @@ impl Term {
             Self::Const(_) => Some(self.clone()),
             Self::Var(_) | Self::Field(_) | Self::Aggregate(_) => leaf(self),
             Self::Recall(recall) => {
-                let arguments = recall.arguments.iter().map(|(var, term)| Some((*var, term.map(leaf)?)));
-                Some(Self::Recall(Arc::new(Recall { arguments: arguments.collect::<Option<_>>()?, ..**recall })))
+                let arguments = recall
+                    .arguments
+                    .iter()
+                    .map(|(var, term)| Some((*var, term.map(leaf)?)));
+                Some(Self::Recall(Arc::new(Recall {
+                    arguments: arguments.collect::<Option<_>>()?,
+                    ..**recall
+                })))
             }
             Self::Apply(operation, left, right) => {
                 Some(Self::apply(*operation, left.map(leaf)?, right.map(leaf)?))
@@ -155,9 +172,11 @@ impl Term {
     pub(crate) fn with_recalled(&self, wanted: &Recall, value: &Value) -> Self {
         match self {
             Self::Recall(recall) if **recall == *wanted => Self::Const(value.clone()),
-            Self::Apply(operation, left, right) => {
-                Self::apply(*operation, left.with_recalled(wanted, value), right.with_recalled(wanted, value))
-            }
+            Self::Apply(operation, left, right) => Self::apply(
+                *operation,
+                left.with_recalled(wanted, value),
+                right.with_recalled(wanted, value),
+            ),
             other => other.clone(),
         }
     }

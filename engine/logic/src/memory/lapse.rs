@@ -29,16 +29,23 @@ pub(crate) enum Class {
 
 impl Lapse {
     pub(super) fn holds(&self) -> bool {
-        self.0.front().is_some_and(|interval| interval.opens.is_none())
+        self.0
+            .front()
+            .is_some_and(|interval| interval.opens.is_none())
     }
 
     pub(super) fn because(&self) -> Vec<MessageId> {
         let open = self.0.front().filter(|_| self.holds());
-        open.map(|interval| interval.because.messages().to_vec()).unwrap_or_default()
+        open.map(|interval| interval.because.messages().to_vec())
+            .unwrap_or_default()
     }
 
     pub(super) fn at(&self, now: Time) -> Edit {
-        Edit { keeps: true, adds: None, now }
+        Edit {
+            keeps: true,
+            adds: None,
+            now,
+        }
     }
 }
 
@@ -55,7 +62,11 @@ impl Leaf for Lapse {
     fn class(&self) -> Class {
         match self.0.front() {
             None => Class::Empty,
-            Some(Interval { opens: None, closes: None, .. }) => Class::ForEver,
+            Some(Interval {
+                opens: None,
+                closes: None,
+                ..
+            }) => Class::ForEver,
             Some(_) => Class::Timed,
         }
     }
@@ -73,14 +84,20 @@ impl Leaf for Lapse {
             }
             (_, new) => self.0.extend(new),
         }
-        while self.0.pop_front_if(|first| first.closes.is_some_and(|end| end < now)).is_some() {}
+        while self
+            .0
+            .pop_front_if(|first| first.closes.is_some_and(|end| end < now))
+            .is_some()
+        {}
         if let Some(first) = self.0.front_mut() {
             first.opens.take_if(|start| *start <= now);
         }
     }
 
     fn credit(edit: &mut Edit, messages: &[MessageId]) {
-        edit.adds.iter_mut().for_each(|interval| interval.because.add(messages));
+        edit.adds
+            .iter_mut()
+            .for_each(|interval| interval.because.add(messages));
     }
 
     fn due(&self) -> Option<Time> {
@@ -113,7 +130,8 @@ impl Looking<'_> {
         if adds && is_endless && window.lower == 0 {
             return Ok(None);
         }
-        let is_replaced = self.past.is_previous || class == Class::Empty || (adds && window.lower == 0);
+        let is_replaced =
+            self.past.is_previous || class == Class::Empty || (adds && window.lower == 0);
         let keeps = !is_replaced && atom(0)?;
         Ok((adds || (!keeps && class != Class::Empty)).then_some((keeps, adds)))
     }
@@ -128,10 +146,21 @@ impl Stepper for Looking<'_> {
 
     fn step(&mut self, leaf: &Lapse, letter: &Letter) -> Result<Reply<Lapse>, Undecided> {
         let (window, now) = (self.past.window, self.now);
-        let interval = || Interval { opens: Some(window.opens(now)), closes: window.closes(now), because: Because::of(self.message) };
+        let interval = || Interval {
+            opens: Some(window.opens(now)),
+            closes: window.closes(now),
+            because: Because::of(self.message),
+        };
         Ok(match self.change(leaf.class(), letter) {
             Err(atom) => Reply::Ask(atom),
-            Ok(change) => Reply::Go(change.map(|(keeps, adds)| Edit { keeps, adds: adds.then(interval), now }), None),
+            Ok(change) => Reply::Go(
+                change.map(|(keeps, adds)| Edit {
+                    keeps,
+                    adds: adds.then(interval),
+                    now,
+                }),
+                None,
+            ),
         })
     }
 }

@@ -37,28 +37,54 @@ pub(crate) struct StorePatches {
 
 impl Stores {
     pub(crate) fn new(plan: &Plan) -> Self {
-        Self { pasts: vec![Tree::default(); plan.pasts.len()], tallies: vec![Tree::default(); plan.aggregates.len()] }
+        Self {
+            pasts: vec![Tree::default(); plan.pasts.len()],
+            tallies: vec![Tree::default(); plan.aggregates.len()],
+        }
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.pasts.iter().map(Tree::size).chain(self.tallies.iter().map(Tree::size)).sum()
+        self.pasts
+            .iter()
+            .map(Tree::size)
+            .chain(self.tallies.iter().map(Tree::size))
+            .sum()
     }
 
     pub(crate) fn due(&self) -> Option<Time> {
-        self.pasts.iter().filter_map(Tree::due).chain(self.tallies.iter().filter_map(Tree::due)).min()
+        self.pasts
+            .iter()
+            .filter_map(Tree::due)
+            .chain(self.tallies.iter().filter_map(Tree::due))
+            .min()
     }
 
     pub(crate) fn apply(&mut self, patches: StorePatches) {
-        patches.pasts.into_iter().zip(&mut self.pasts).for_each(|(patch, tree)| patch.apply_to(tree));
-        patches.tallies.into_iter().zip(&mut self.tallies).for_each(|(patch, tree)| patch.apply_to(tree));
+        patches
+            .pasts
+            .into_iter()
+            .zip(&mut self.pasts)
+            .for_each(|(patch, tree)| patch.apply_to(tree));
+        patches
+            .tallies
+            .into_iter()
+            .zip(&mut self.tallies)
+            .for_each(|(patch, tree)| patch.apply_to(tree));
     }
 
-    pub(crate) fn expire(&mut self, plan: &Plan, now: Time, exact: &mut Exact) -> Result<(), Undecided> {
+    pub(crate) fn expire(
+        &mut self,
+        plan: &Plan,
+        now: Time,
+        exact: &mut Exact,
+    ) -> Result<(), Undecided> {
         for tree in &mut self.pasts {
             Expiry::run(tree, now, exact, &|lapse| (lapse.at(now), None))?;
         }
         for (tree, aggregate) in self.tallies.iter_mut().zip(&plan.aggregates) {
-            Expiry::run(tree, now, exact, &|_| (tally::Edit::passing(aggregate.function, now), None))?;
+            Expiry::run(tree, now, exact, &|_| {
+                (tally::Edit::passing(aggregate.function, now), None)
+            })?;
         }
         Ok(())
     }
@@ -78,17 +104,37 @@ pub(crate) struct Memory<'a> {
 impl<'a> Memory<'a> {
     /// For a moment between two messages.
     pub(crate) fn at_rest(plan: &'a Plan, stores: &'a Stores) -> Self {
-        Self { plan, scene: Scene::EMPTY, last: None, stores, arrivals: Vec::new() }
+        Self {
+            plan,
+            scene: Scene::EMPTY,
+            last: None,
+            stores,
+            arrivals: Vec::new(),
+        }
     }
 
     /// Also works out what the message would add to the stores.
-    pub(crate) fn meeting(self, scene: Scene<'a>, id: MessageId, now: Time, exact: &mut Exact) -> Result<(Self, StorePatches), Undecided> {
+    pub(crate) fn meeting(
+        self,
+        scene: Scene<'a>,
+        id: MessageId,
+        now: Time,
+        exact: &mut Exact,
+    ) -> Result<(Self, StorePatches), Undecided> {
         let (mut memory, mut patches) = (Self { scene, ..self }, StorePatches::default());
         for (aggregate, tree) in memory.plan.aggregates.iter().zip(&memory.stores.tallies) {
             let (values, atoms) = contributions(aggregate, scene);
-            let levels = aggregate.store.as_ref().map_or(&[][..], |store| &store.vars);
+            let levels = aggregate
+                .store
+                .as_ref()
+                .map_or(&[][..], |store| &store.vars);
             let mut walk = |tree: &Tree<Tally>| {
-                let counting = Counting { aggregate, values: &values, message: id, now };
+                let counting = Counting {
+                    aggregate,
+                    values: &values,
+                    message: id,
+                    now,
+                };
                 Walk::new(counting, levels, &memory.reading(&[]), exact).over(tree, atoms.clone())
             };
             let (alone, added) = (walk(&Tree::default())?.patch, walk(tree)?.patch);
@@ -102,8 +148,21 @@ impl<'a> Memory<'a> {
             };
             let sources = [past.through.unwrap_or(&Formula::Const(true)), past.target];
             let [through, target] = sources.map(|source| scene.instantiate(source));
-            let (atoms, reading) = (vec![through, target.being(!past.is_dual)], memory.reading(&sources));
-            let walked = Walk::new(Looking { past: &past, message: id, now }, &store.vars, &reading, exact).over(tree, atoms)?;
+            let (atoms, reading) = (
+                vec![through, target.being(!past.is_dual)],
+                memory.reading(&sources),
+            );
+            let walked = Walk::new(
+                Looking {
+                    past: &past,
+                    message: id,
+                    now,
+                },
+                &store.vars,
+                &reading,
+                exact,
+            )
+            .over(tree, atoms)?;
             patches.grows |= walked.grows;
             patches.pasts.push(walked.patch);
         }
@@ -112,12 +171,17 @@ impl<'a> Memory<'a> {
 
     /// For a walk whose atoms come from these formulas.
     pub(crate) fn reading<'b>(&'b self, sources: &'b [&'b Formula]) -> impl Recollection + 'b {
-        Reading { memory: self, sources }
+        Reading {
+            memory: self,
+            sources,
+        }
     }
 
     pub(crate) fn resolved(&self, constraint: &Constraint) -> Constraint {
         constraint.rewritten(None, &|leaf| {
-            let (Constraint::Tie(relation, left, right), Some(&recall)) = (leaf, leaf.recalls().first()) else {
+            let (Constraint::Tie(relation, left, right), Some(&recall)) =
+                (leaf, leaf.recalls().first())
+            else {
                 return None;
             };
             Some(self.cases(recall, &|value, _, known| {
@@ -131,8 +195,17 @@ impl<'a> Memory<'a> {
     }
 
     /// What a store holds under a binding of all its variables, and the messages behind that.
-    pub(crate) fn look_up(&self, recall: &Term, binding: &Model) -> Option<(Option<Value>, Vec<MessageId>)> {
-        let value = |leaf: &Term| binding.iter().find(|(var, _)| *leaf == Term::Var(*var)).map(|(_, value)| Term::Const(value.clone()));
+    pub(crate) fn look_up(
+        &self,
+        recall: &Term,
+        binding: &Model,
+    ) -> Option<(Option<Value>, Vec<MessageId>)> {
+        let value = |leaf: &Term| {
+            binding
+                .iter()
+                .find(|(var, _)| *leaf == Term::Var(*var))
+                .map(|(_, value)| Term::Const(value.clone()))
+        };
         let Term::Recall(recall) = recall.map(&mut |leaf| value(leaf))? else {
             return None;
         };
@@ -147,14 +220,21 @@ impl<'a> Memory<'a> {
     fn cases(&self, recall: &Recall, at: &Case<'_>) -> Constraint {
         let (index, known) = (recall.index, recall.known());
         if !recall.is_aggregate {
-            let at = |lapse: &Lapse, known: &Model| at(Some(Value::Bool(lapse.holds())), &|| lapse.because(), known);
+            let at = |lapse: &Lapse, known: &Model| {
+                at(Some(Value::Bool(lapse.holds())), &|| lapse.because(), known)
+            };
             return self.stores.pasts[index].unfold(&known, &at);
         }
         let (function, nothing) = (self.plan.aggregates[index].function, Tree::default());
-        self.arrivals.get(index).unwrap_or(&nothing).unfold(&known, &|new, known| {
-            let at = |old: &Tally, known: &Model| at(old.value(new, function), &|| old.because(function), known);
-            self.stores.tallies[index].unfold(known, &at)
-        })
+        self.arrivals
+            .get(index)
+            .unwrap_or(&nothing)
+            .unfold(&known, &|new, known| {
+                let at = |old: &Tally, known: &Model| {
+                    at(old.value(new, function), &|| old.because(function), known)
+                };
+                self.stores.tallies[index].unfold(known, &at)
+            })
     }
 }
 
@@ -163,12 +243,17 @@ type Case<'a> = dyn Fn(Option<Value>, &dyn Fn() -> Vec<MessageId>, &Model) -> Co
 
 /// For each fact that could count: its value, and the bindings for which it does.
 fn contributions(aggregate: &Aggregate, scene: Scene<'_>) -> (Vec<Value>, Vec<Constraint>) {
-    let term = aggregate.field.map_or(Term::Const(Value::from(0)), Term::Field);
+    let term = aggregate
+        .field
+        .map_or(Term::Const(Value::from(0)), Term::Field);
     let contribution = |fact| match scene.about(fact).term(&term)? {
         Term::Const(value) => Some((value, scene.about(fact).instantiate(&aggregate.condition))),
         _ => None,
     };
-    scene.facts_of(aggregate.event).filter_map(contribution).unzip()
+    scene
+        .facts_of(aggregate.event)
+        .filter_map(contribution)
+        .unzip()
 }
 
 struct Reading<'a> {
@@ -181,13 +266,23 @@ impl Recollection for Reading<'_> {
         self.memory.resolved(constraint)
     }
 
-    fn support(&self, letter: &Letter, binding: &dyn Fn() -> Model, exact: &mut Exact) -> Vec<MessageId> {
+    fn support(
+        &self,
+        letter: &Letter,
+        binding: &dyn Fn() -> Model,
+        exact: &mut Exact,
+    ) -> Vec<MessageId> {
         let plan = self.memory.plan;
         if plan.pasts.is_empty() && plan.aggregates.is_empty() {
             return Vec::new();
         }
         let mut evidence = Evidence::new(self.memory, binding(), exact, None);
-        for (source, _) in self.sources.iter().zip(letter).filter(|(source, truth)| truth.is_some() && source.recalls()) {
+        for (source, _) in self
+            .sources
+            .iter()
+            .zip(letter)
+            .filter(|(source, truth)| truth.is_some() && source.recalls())
+        {
             if source.free_vars().iter().all(|var| evidence.binds(*var)) {
                 evidence.gather(source, None);
             }

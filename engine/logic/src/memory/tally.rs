@@ -40,13 +40,22 @@ pub(crate) struct Edit {
 
 impl Edit {
     pub(super) fn passing(function: Function, now: Time) -> Self {
-        Self { function, now, adds: Vec::new() }
+        Self {
+            function,
+            now,
+            adds: Vec::new(),
+        }
     }
 }
 
 impl Default for Tally {
     fn default() -> Self {
-        Self { count: 0, sum: Number::ZERO, inside: VecDeque::new(), waiting: VecDeque::new() }
+        Self {
+            count: 0,
+            sum: Number::ZERO,
+            inside: VecDeque::new(),
+            waiting: VecDeque::new(),
+        }
     }
 }
 
@@ -66,22 +75,45 @@ fn outranks(function: Function, later: &Value, earlier: &Value) -> bool {
 impl Tally {
     /// Together with the facts of a `later` message.
     pub(super) fn value(&self, later: &Self, function: Function) -> Option<Value> {
-        let (count, sum) = (Number::from(self.count + later.count), &self.sum + &later.sum);
+        let (count, sum) = (
+            Number::from(self.count + later.count),
+            &self.sum + &later.sum,
+        );
         match function {
             Function::Count => Some(Value::Number(count)),
             Function::Sum => Some(Value::Number(sum)),
             Function::Avg => sum.checked_div(&count).map(Value::Number),
             Function::Min | Function::Max | Function::Last => {
-                let firsts = self.inside.front().into_iter().chain(later.inside.front()).map(|entry| &entry.value);
-                firsts.reduce(|old, new| if outranks(function, new, old) { new } else { old }).cloned()
+                let firsts = self
+                    .inside
+                    .front()
+                    .into_iter()
+                    .chain(later.inside.front())
+                    .map(|entry| &entry.value);
+                firsts
+                    .reduce(|old, new| {
+                        if outranks(function, new, old) {
+                            new
+                        } else {
+                            old
+                        }
+                    })
+                    .cloned()
             }
         }
     }
 
     pub(super) fn because(&self, function: Function) -> Vec<MessageId> {
         let skipped = self.inside.len().saturating_sub(MAX_BECAUSE);
-        let range = if is_additive(function) { skipped..self.inside.len() } else { 0..self.inside.len().min(1) };
-        self.inside.range(range).map(|entry| entry.message).collect()
+        let range = if is_additive(function) {
+            skipped..self.inside.len()
+        } else {
+            0..self.inside.len().min(1)
+        };
+        self.inside
+            .range(range)
+            .map(|entry| entry.message)
+            .collect()
     }
 
     fn enter(&mut self, function: Function, entry: Entry) {
@@ -93,7 +125,11 @@ impl Tally {
                 self.inside.pop_front();
             }
         } else {
-            while self.inside.pop_back_if(|last| outranks(function, &entry.value, &last.value)).is_some() {}
+            while self
+                .inside
+                .pop_back_if(|last| outranks(function, &entry.value, &last.value))
+                .is_some()
+            {}
             if is_endless && !self.inside.is_empty() {
                 return;
             }
@@ -116,14 +152,28 @@ impl Leaf for Tally {
 
     fn class(&self) {}
 
-    fn apply(&mut self, Edit { function, now, adds }: Edit) {
+    fn apply(
+        &mut self,
+        Edit {
+            function,
+            now,
+            adds,
+        }: Edit,
+    ) {
         while let Some(entry) = self.waiting.pop_front_if(|entry| entry.opens <= now) {
             self.enter(function, entry);
         }
         for entry in adds {
-            if entry.opens <= now { self.enter(function, entry) } else { self.waiting.push_back(entry) }
+            if entry.opens <= now {
+                self.enter(function, entry)
+            } else {
+                self.waiting.push_back(entry)
+            }
         }
-        while let Some(entry) = self.inside.pop_front_if(|entry| entry.closes.is_some_and(|end| end < now)) {
+        while let Some(entry) = self
+            .inside
+            .pop_front_if(|entry| entry.closes.is_some_and(|end| end < now))
+        {
             if is_additive(function) {
                 self.register(&entry, -1);
             }
@@ -134,7 +184,10 @@ impl Leaf for Tally {
 
     fn due(&self) -> Option<Time> {
         let enters = self.waiting.front().map(|entry| entry.opens.after(-1));
-        enters.into_iter().chain(self.inside.front().and_then(|entry| entry.closes)).min()
+        enters
+            .into_iter()
+            .chain(self.inside.front().and_then(|entry| entry.closes))
+            .min()
     }
 
     fn weight(&self) -> usize {
@@ -161,10 +214,31 @@ impl Stepper for Counting<'_> {
         if let Some(atom) = letter.iter().position(Option::is_none) {
             return Ok(Reply::Ask(atom));
         }
-        let (Aggregate { function, window, .. }, now) = (self.aggregate, self.now);
-        let counted = self.values.iter().zip(letter).filter(|(_, counts)| **counts == Some(true));
-        let entry = |(value, _): (&Value, _)| Entry { value: value.clone(), opens: window.opens(now), closes: window.closes(now), message: self.message };
+        let (
+            Aggregate {
+                function, window, ..
+            },
+            now,
+        ) = (self.aggregate, self.now);
+        let counted = self
+            .values
+            .iter()
+            .zip(letter)
+            .filter(|(_, counts)| **counts == Some(true));
+        let entry = |(value, _): (&Value, _)| Entry {
+            value: value.clone(),
+            opens: window.opens(now),
+            closes: window.closes(now),
+            message: self.message,
+        };
         let adds: Vec<Entry> = counted.map(entry).collect();
-        Ok(Reply::Go((!adds.is_empty()).then_some(Edit { function: *function, now, adds }), None))
+        Ok(Reply::Go(
+            (!adds.is_empty()).then_some(Edit {
+                function: *function,
+                now,
+                adds,
+            }),
+            None,
+        ))
     }
 }

@@ -11,13 +11,13 @@ use crate::program::{Control, Program};
 use crate::timed::{Agenda, Probe, Progress};
 use crate::{MessageId, Time};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[derive(Clone, Debug, Eq, PartialEq)]
 pub(crate) enum Status {
     Running,
     /// Sees nothing until a reset.
     Resting,
-    /// Blocks all that it sees until a reset. It keeps the message that halted it, if one did.
-    Halted(Option<MessageId>),
+    /// Blocks all that it sees until a reset. It keeps the messages that halted it.
+    Halted(Vec<MessageId>),
 }
 
 #[derive(Clone, PartialEq)]
@@ -49,7 +49,13 @@ pub(super) struct Engine {
 impl Instance {
     pub(super) fn new(program: &Program, status: Status) -> Self {
         let stores = Stores::new(&program.plan);
-        Self { status, visits: Tree::default(), agendas: Tree::default(), stores, last: Because::default() }
+        Self {
+            status,
+            visits: Tree::default(),
+            agendas: Tree::default(),
+            stores,
+            last: Because::default(),
+        }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -57,7 +63,11 @@ impl Instance {
     }
 
     pub(super) fn due(&self) -> Option<Time> {
-        self.agendas.due().into_iter().chain(self.stores.due()).min()
+        self.agendas
+            .due()
+            .into_iter()
+            .chain(self.stores.due())
+            .min()
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -76,20 +86,52 @@ impl Instance {
         let (memory, stores) = memory.meeting(scene, message, now, exact)?;
         let sources: Vec<&Formula> = program.atoms.iter().map(|atom| &atom.formula).collect();
         let (reading, atoms) = (memory.reading(&sources), program.atoms_in(scene));
-        let mut advance = Advance { message, visits: Patch::Keep, agendas: Patch::Keep, grows: stores.grows, stores };
+        let mut advance = Advance {
+            message,
+            visits: Patch::Keep,
+            agendas: Patch::Keep,
+            grows: stores.grows,
+            stores,
+        };
         let finding = match (&program.control, machine) {
             (Control::Timed(circuit), _) => {
-                let walk = Walk::new(Progress { circuit, message, now }, &program.levels, &reading, exact);
-                keep(walk.over(&self.agendas, atoms)?, &mut advance.agendas, &mut advance.grows)
+                let walk = Walk::new(
+                    Progress {
+                        circuit,
+                        message,
+                        now,
+                    },
+                    &program.levels,
+                    &reading,
+                    exact,
+                );
+                keep(
+                    walk.over(&self.agendas, atoms)?,
+                    &mut advance.agendas,
+                    &mut advance.grows,
+                )
             }
             (Control::Machine(tableau), machine) => {
                 let machine = machine.get_or_insert_with(|| Machine::new(tableau));
-                let questioner = Questioner { machine, atoms: &program.atoms, question: Question::Step, message };
+                let questioner = Questioner {
+                    machine,
+                    atoms: &program.atoms,
+                    question: Question::Step,
+                    message,
+                };
                 let walk = Walk::new(questioner, &program.levels, &reading, exact);
-                keep(walk.over(&self.visits, atoms)?, &mut advance.visits, &mut advance.grows)
+                keep(
+                    walk.over(&self.visits, atoms)?,
+                    &mut advance.visits,
+                    &mut advance.grows,
+                )
             }
         };
-        Ok((advance, finding.map(|finding| Explanation::of_message(program, finding, message, &memory, exact))))
+        Ok((
+            advance,
+            finding
+                .map(|finding| Explanation::of_message(program, finding, message, &memory, exact)),
+        ))
     }
 
     pub(super) fn advance(&mut self, advance: Advance) {
@@ -100,30 +142,58 @@ impl Instance {
     }
 
     /// Lets the clock reach `now`. Gives an explanation if a deadline breaks the rule.
-    pub(super) fn expire(&mut self, program: &Program, now: Time, exact: &mut Exact) -> Result<Option<Explanation>, Undecided> {
+    pub(super) fn expire(
+        &mut self,
+        program: &Program,
+        now: Time,
+        exact: &mut Exact,
+    ) -> Result<Option<Explanation>, Undecided> {
         self.stores.expire(&program.plan, now, exact)?;
         let Control::Timed(circuit) = &program.control else {
             return Ok(None);
         };
-        let finding = Expiry::run(&mut self.agendas, now, exact, &|agenda| agenda.expired(circuit, now))?;
+        let finding = Expiry::run(&mut self.agendas, now, exact, &|agenda| {
+            agenda.expired(circuit, now)
+        })?;
         Ok(finding.map(|finding| Explanation::of_deadline(program, finding)))
     }
 
     /// Whether the answer is yes under any binding.
-    pub(super) fn is(&self, question: Question, program: &Program, Engine { machine, exact }: &mut Engine) -> Result<bool, Undecided> {
+    pub(super) fn is(
+        &self,
+        question: Question,
+        program: &Program,
+        Engine { machine, exact }: &mut Engine,
+    ) -> Result<bool, Undecided> {
         let memory = Memory::at_rest(&program.plan, &self.stores);
-        let (reading, atoms, levels) = (memory.reading(&[]), program.atoms_at_rest(), &program.levels);
+        let (reading, atoms, levels) = (
+            memory.reading(&[]),
+            program.atoms_at_rest(),
+            &program.levels,
+        );
         let finding = match &program.control {
             // A check that fails is reported at once, so none that is kept is hopeless.
             Control::Timed(_) if question == Question::Hopeless => None,
             Control::Timed(circuit) => {
-                let probe = Probe { circuit, asks_if_unmet: question == Question::Unmet };
-                Walk::new(probe, levels, &reading, exact).over(&self.agendas, atoms)?.finding
+                let probe = Probe {
+                    circuit,
+                    asks_if_unmet: question == Question::Unmet,
+                };
+                Walk::new(probe, levels, &reading, exact)
+                    .over(&self.agendas, atoms)?
+                    .finding
             }
             Control::Machine(tableau) => {
                 let machine = machine.get_or_insert_with(|| Machine::new(tableau));
-                let questioner = Questioner { machine, atoms: &program.atoms, question, message: MessageId(0) };
-                Walk::new(questioner, levels, &reading, exact).over(&self.visits, atoms)?.finding
+                let questioner = Questioner {
+                    machine,
+                    atoms: &program.atoms,
+                    question,
+                    message: MessageId(0),
+                };
+                Walk::new(questioner, levels, &reading, exact)
+                    .over(&self.visits, atoms)?
+                    .finding
             }
         };
         Ok(finding.is_some())

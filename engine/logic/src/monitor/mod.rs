@@ -34,7 +34,7 @@ pub(crate) enum Effect {
     Moves(Advance),
     Violates(Advance, Box<Explanation>),
     Misses(Box<Explanation>),
-    MeetsHalt(Option<MessageId>),
+    MeetsHalt(Vec<MessageId>),
     Undecided(Undecided),
 }
 
@@ -61,7 +61,10 @@ impl Monitor {
     pub(crate) fn new(rule: &Arc<Rule>, solver: &Solver) -> Self {
         Self {
             rule: Arc::clone(rule),
-            engine: Engine { machine: None, exact: Exact::new(solver) },
+            engine: Engine {
+                machine: None,
+                exact: Exact::new(solver),
+            },
             others: Instance::new(&rule.program, Status::Running),
             instances: HashMap::new(),
             timers: BTreeSet::new(),
@@ -82,12 +85,20 @@ impl Monitor {
     }
 
     /// Changes nothing. [`Key::Others`] comes last, so that new instances copy it as it was.
-    pub(crate) fn effects(&mut self, id: MessageId, message: &Message, now: Time) -> Vec<(Key, Effect)> {
+    pub(crate) fn effects(
+        &mut self,
+        id: MessageId,
+        message: &Message,
+        now: Time,
+    ) -> Vec<(Key, Effect)> {
         let mut keyed: BTreeMap<Option<Value>, Vec<&Fact>> = BTreeMap::new();
         let mut shared = Vec::new();
         for fact in &message.facts {
             match self.rule.sees.get(&fact.event) {
-                Some(Some(field)) => keyed.entry(field.of(fact, &message.stamp)).or_default().push(fact),
+                Some(Some(field)) => keyed
+                    .entry(field.of(fact, &message.stamp))
+                    .or_default()
+                    .push(fact),
                 Some(None) => shared.push(fact),
                 None => {}
             }
@@ -98,7 +109,10 @@ impl Monitor {
             }
         }
         let others = (!shared.is_empty()).then_some((Key::Others, Vec::new()));
-        let audience = keyed.into_iter().map(|(value, facts)| (Key::Value(value), facts)).chain(others);
+        let audience = keyed
+            .into_iter()
+            .map(|(value, facts)| (Key::Value(value), facts))
+            .chain(others);
         self.engine.exact.renew();
         let mut failure: Option<Undecided> = None;
         let effect = |(key, mut facts): (Key, Vec<_>)| {
@@ -108,27 +122,36 @@ impl Monitor {
                 Some(cause) => Err(cause.clone()),
                 None => self.effect(&key, (id, now, Scene::new(&facts, &message.stamp))),
             };
-            let effect = effect.unwrap_or_else(|cause| Some(Effect::Undecided(failure.insert(cause).clone())));
+            let effect = effect
+                .unwrap_or_else(|cause| Some(Effect::Undecided(failure.insert(cause).clone())));
             Some((key, effect?))
         };
         audience.filter_map(effect).collect()
     }
 
-    fn effect(&mut self, key: &Key, message: (MessageId, Time, Scene<'_>)) -> Result<Option<Effect>, Undecided> {
+    fn effect(
+        &mut self,
+        key: &Key,
+        message: (MessageId, Time, Scene<'_>),
+    ) -> Result<Option<Effect>, Undecided> {
         let own = match key {
             Key::Value(value) => self.instances.get(value),
             Key::Others => Some(&self.others),
         };
         let instance = own.unwrap_or(&self.others);
-        match instance.status {
+        match &instance.status {
             Status::Running => {}
             Status::Resting => return Ok(None),
-            Status::Halted(by) => return Ok(Some(Effect::MeetsHalt(by))),
+            Status::Halted(by) => return Ok(Some(Effect::MeetsHalt(by.clone()))),
         }
-        let (advance, explanation) = instance.meet(&self.rule.program, &mut self.engine, message)?;
+        let (advance, explanation) =
+            instance.meet(&self.rule.program, &mut self.engine, message)?;
         let grows = advance.grows || (own.is_none() && advance.changes_control());
         if grows && self.size + self.others.size() > self.max_size {
-            return Err(Undecided::Limit { what: "live keys", limit: self.max_size });
+            return Err(Undecided::Limit {
+                what: "live keys",
+                limit: self.max_size,
+            });
         }
         Ok(Some(match explanation {
             Some(explanation) => Effect::Violates(advance, Box::new(explanation)),
@@ -152,33 +175,46 @@ impl Monitor {
                 Change::Stop(status) => *instance = Instance::new(&self.rule.program, status),
             }
         }
-        touched.into_iter().for_each(|(value, instance)| self.put(value, instance));
+        touched
+            .into_iter()
+            .for_each(|(value, instance)| self.put(value, instance));
     }
 
     /// The last instant before time alone changes it.
     pub(crate) fn due(&self) -> Option<Time> {
-        self.timers.first().map(|(due, _)| *due).into_iter().chain(self.others.due()).min()
+        self.timers
+            .first()
+            .map(|(due, _)| *due)
+            .into_iter()
+            .chain(self.others.due())
+            .min()
     }
 
     /// Lets the clock pass `due`, the earliest that it has.
     pub(crate) fn expire(&mut self, due: Time) -> Vec<(Key, Effect)> {
         let timers = self.timers.iter().take_while(|(time, _)| *time <= due);
         let values: Vec<_> = timers.map(|(_, value)| value.clone()).collect();
-        let mut touched: Vec<_> = values.into_iter().map(|value| (self.take(&value), Key::Value(value))).collect();
+        let mut touched: Vec<_> = values
+            .into_iter()
+            .map(|value| (self.take(&value), Key::Value(value)))
+            .collect();
         let (rule, mut effects) = (Arc::clone(&self.rule), Vec::new());
         self.engine.exact.renew();
         let each = touched.iter_mut().map(|(instance, key)| (instance, &*key));
         for (instance, key) in each.chain([(&mut self.others, &Key::Others)]) {
-            let (effect, status) = match instance.expire(&rule.program, due.after(1), &mut self.engine.exact) {
-                Ok(None) => continue,
-                Ok(Some(explanation)) => {
-                    self.is_broken = true;
-                    let status = rule.after_violation(explanation.because.last().copied());
-                    (Effect::Misses(Box::new(explanation)), status)
-                }
-                Err(cause) if rule.action == Action::Alert => (Effect::Undecided(cause), Status::Resting),
-                Err(cause) => (Effect::Undecided(cause), Status::Halted(None)),
-            };
+            let (effect, status) =
+                match instance.expire(&rule.program, due.after(1), &mut self.engine.exact) {
+                    Ok(None) => continue,
+                    Ok(Some(explanation)) => {
+                        self.is_broken = true;
+                        let status = rule.after_violation(&explanation.because);
+                        (Effect::Misses(Box::new(explanation)), status)
+                    }
+                    Err(cause) if rule.action == Action::Alert => {
+                        (Effect::Undecided(cause), Status::Resting)
+                    }
+                    Err(cause) => (Effect::Undecided(cause), Status::Halted(Vec::new())),
+                };
             if status != Status::Running {
                 *instance = Instance::new(&rule.program, status);
             }
@@ -206,7 +242,8 @@ impl Monitor {
     fn put(&mut self, value: Option<Value>, instance: Instance) {
         if instance != self.others {
             self.size += instance.size();
-            self.timers.extend(instance.due().map(|due| (due, value.clone())));
+            self.timers
+                .extend(instance.due().map(|due| (due, value.clone())));
             self.instances.insert(value, instance);
         }
     }
@@ -218,15 +255,17 @@ impl Monitor {
 
     pub(crate) fn verdict(&mut self) -> Result<Verdict, Undecided> {
         self.engine.exact.renew();
-        Ok(if self.is_broken || self.is_somewhere(Question::Hopeless)? {
-            Verdict::False
-        } else if !self.is_somewhere(Question::Breakable)? {
-            Verdict::True
-        } else if self.is_somewhere(Question::Unmet)? {
-            Verdict::CurrentlyFalse
-        } else {
-            Verdict::CurrentlyTrue
-        })
+        Ok(
+            if self.is_broken || self.is_somewhere(Question::Hopeless)? {
+                Verdict::False
+            } else if !self.is_somewhere(Question::Breakable)? {
+                Verdict::True
+            } else if self.is_somewhere(Question::Unmet)? {
+                Verdict::CurrentlyFalse
+            } else {
+                Verdict::CurrentlyTrue
+            },
+        )
     }
 
     fn is_somewhere(&mut self, question: Question) -> Result<bool, Undecided> {

@@ -3,10 +3,13 @@
 mod anticipation;
 mod enforcement;
 mod flaws;
+mod explanations;
 mod language;
 mod profiles;
 mod properties;
 mod random;
+mod timed_properties;
+mod windows;
 
 use std::sync::Arc;
 
@@ -49,8 +52,11 @@ fn schema() -> Schema {
     schema
 }
 
-/// Facts such as `a n=1 s=x + p`. A field that is left out is zero, or absent if optional.
+/// Facts such as `a n=1 s=x + p`, perhaps after a time in milliseconds, as in `250: p`.
+/// A field that is left out is zero, or absent if optional.
 fn message(text: &str) -> Message {
+    let (time, text) = text.split_once(':').unwrap_or(("0", text));
+    let time = Time::from_millis(&Number::parse_decimal(time.trim()).unwrap()).unwrap();
     let schema = schema();
     let fact = |text: &str| {
         let mut words = text.split_whitespace();
@@ -70,7 +76,10 @@ fn message(text: &str) -> Message {
         })
     };
     Message {
-        stamp: Stamp::default(),
+        stamp: Stamp {
+            time,
+            ..Stamp::default()
+        },
         facts: text.split('+').filter_map(fact).collect(),
     }
 }
@@ -151,7 +160,7 @@ fn verdicts(text: &RuleText<'_>, trace: &[Message]) -> Vec<Verdict> {
         assert!(
             violations
                 .iter()
-                .all(|violation| violation.cause == Cause::Message),
+                .all(|violation| violation.cause != Cause::Undecided),
             "{}: {violations:?}",
             text.formula
         );

@@ -330,9 +330,16 @@ fn enforcement_follows_the_definitions() {
                 .into_iter()
                 .map(|found| (found.rule.unwrap(), found.cause, found.blocked))
                 .collect();
-            let texts = slow
-                .each_ref()
-                .map(|slow| (slow.rule.program.printer.formula(&slow.rule.program.formula, None), slow.rule.action, &slow.rule.per));
+            let texts = slow.each_ref().map(|slow| {
+                (
+                    slow.rule
+                        .program
+                        .printer
+                        .formula(&slow.rule.program.formula, None),
+                    slow.rule.action,
+                    &slow.rule.per,
+                )
+            });
             assert_eq!(found, expected, "{texts:?} on {:?}", &lines[..=line]);
             outcomes.extend(
                 found

@@ -22,6 +22,38 @@ pub(super) const PAST: Operators = Operators {
     infix: &["and", "or", "implies", "iff", "since", "since"],
 };
 
+#[rustfmt::skip]
+pub(super) const TIMED: Operators = Operators {
+    prefix: &[
+        "not", "always[]", "eventually[]", "eventually[]", "next[]", "weak_next[]", "once[]",
+        "historically[]", "previous[]", "always", "eventually", "next", "once",
+    ],
+    infix: &["and", "or", "implies", "implies", "iff", "until[]", "unless[]", "since[]", "until", "since"],
+};
+#[rustfmt::skip]
+pub(super) const QUANTIFIED_PAST: Operators = Operators {
+    prefix: &[
+        "not", "once", "historically", "previous", "once[]", "historically[]", "previous[]",
+        "exists $x:", "forall $x:", "exists $y:", "forall $y:", "exists $t:",
+    ],
+    infix: &["and", "or", "implies", "iff", "since", "since[]"],
+};
+#[rustfmt::skip]
+pub(super) const QUANTIFIED_FUTURE: Operators = Operators {
+    prefix: &["not", "always[]", "eventually[]", "next[]", "once", "historically", "exists $x:", "forall $x:", "forall $x:"],
+    infix: &["and", "or", "implies", "until[]", "unless[]", "since[]"],
+};
+
+#[rustfmt::skip]
+pub(super) const AGGREGATES: [&[&str]; 3] = [
+    &["count[](a) <= 1", "sum[](a.d) > 1", "avg[](b.n) >= 1.5", "min[](a(f).n) != 1", "max[](b.o) == 2",
+      "last[](a.s) == \"x\"", "a(n > avg[](b.n))", "count[](a(n >= max[](a.n))) > 1", "b", "a(n > 1)"],
+    &["count[](a(s == $t)) <= 1", "sum[](b(s == $t).n) < 3", "last[](b(s != $t).n) > 1", "a(s == $t)",
+      "max[](a(s == $t, n == $x).d) >= 1", "b(n == $x)"],
+    &["count[](a(n > $x)) == 1", "min[](b.n) < $x", "last[](a.n) == $x", "a(n == $x)", "b(n == $y)",
+      "count[](b(n == $x + $y)) > 0"],
+];
+
 #[derive(Clone, Copy)]
 pub(super) struct Operators {
     prefix: &'static [&'static str],
@@ -74,6 +106,24 @@ pub(super) fn formula(rng: &mut Rng, atoms: &[&str], operators: Operators, size:
     let left = formula(rng, atoms, operators, left_size);
     let right = formula(rng, atoms, operators, size - 1 - left_size);
     format!("({left} {} {right})", pick(rng, operators.infix))
+}
+
+/// Fills in each `[]`.
+pub(super) fn with_windows(rng: &mut Rng, formula: &str) -> String {
+    let windows = [
+        "[0, 0]",
+        "[0, 2ms]",
+        "[0, 3ms]",
+        "[0, 5ms]",
+        "[1ms, 3ms]",
+        "[2ms, 2ms]",
+        "[2ms, *]",
+        "[0, *]",
+    ];
+    let pieces = formula.split("[]").map(str::to_owned);
+    pieces
+        .reduce(|text, piece| text + pick(rng, &windows) + &piece)
+        .unwrap()
 }
 
 /// A message of up to three facts. Each has a `tick`, so that a rule can see them all.

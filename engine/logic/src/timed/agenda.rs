@@ -46,39 +46,83 @@ impl Agenda {
         checks.retain(|check| !matches!(check.residue, Residue::Const(_)));
         let mut seen = std::collections::BTreeSet::new();
         checks.retain(|check| seen.insert(check.residue.clone()));
-        traces.retain(|trace| trace.check.residue != Residue::Const(false) && (circuit.repeats || !checks.is_empty()));
+        traces.retain(|trace| {
+            trace.check.residue != Residue::Const(false) && (circuit.repeats || !checks.is_empty())
+        });
 
-        let residues = checks.iter().chain(traces.iter().map(|trace| &trace.check)).map(|check| &check.residue);
-        let traced = traces.iter().map(|trace| Promise { operator: trace.operator, start: trace.time });
+        let residues = checks
+            .iter()
+            .chain(traces.iter().map(|trace| &trace.check))
+            .map(|check| &check.residue);
+        let traced = traces.iter().map(|trace| Promise {
+            operator: trace.operator,
+            start: trace.time,
+        });
         let (mut class, mut due) = (if circuit.repeats { 0 } else { STARTED }, None::<Time>);
         for promise in residues.flat_map(Residue::promises).chain(traced) {
             class |= 1 << promise.operator;
             due = due.into_iter().chain(deadline(promise, circuit)).min();
         }
-        Self { class, due, checks, traces }
+        Self {
+            class,
+            due,
+            checks,
+            traces,
+        }
     }
 
     /// Breaks the promises whose windows closed before `now`.
     pub(crate) fn expired(&self, circuit: &Circuit, now: Time) -> (Edit, Option<Flag>) {
         let is_late = |promise| deadline(promise, circuit).is_some_and(|due| due < now);
         let expire = |check: &Check| {
-            let mut value = |promise| if is_late(promise) { Residue::Const(false) } else { Residue::Promise(promise, true) };
-            Check { residue: check.residue.map(&mut value), because: check.because.clone() }
+            let mut value = |promise| {
+                if is_late(promise) {
+                    Residue::Const(false)
+                } else {
+                    Residue::Promise(promise, true)
+                }
+            };
+            Check {
+                residue: check.residue.map(&mut value),
+                because: check.because.clone(),
+            }
         };
         let checks: Vec<Check> = self.checks.iter().map(expire).collect();
-        let failed = self.checks.iter().zip(&checks).find(|(_, after)| after.residue == Residue::Const(false));
+        let failed = self
+            .checks
+            .iter()
+            .zip(&checks)
+            .find(|(_, after)| after.residue == Residue::Const(false));
         let flag = failed.map(|(before, _)| Flag {
             because: before.because.messages().to_vec(),
-            part: before.residue.promises().into_iter().filter(|promise| is_late(*promise)).map(|promise| promise.operator).max(),
+            part: before
+                .residue
+                .promises()
+                .into_iter()
+                .filter(|promise| is_late(*promise))
+                .map(|promise| promise.operator)
+                .max(),
         });
-        let recent = self.traces.iter().filter(|trace| !is_late(Promise { operator: trace.operator, start: trace.time }));
-        let traces = recent.map(|trace| Trace { check: expire(&trace.check), ..*trace }).collect();
+        let recent = self.traces.iter().filter(|trace| {
+            !is_late(Promise {
+                operator: trace.operator,
+                start: trace.time,
+            })
+        });
+        let traces = recent
+            .map(|trace| Trace {
+                check: expire(&trace.check),
+                ..*trace
+            })
+            .collect();
         (Edit::Replace(Self::new(circuit, checks, traces)), flag)
     }
 }
 
 fn deadline(promise: Promise, circuit: &Circuit) -> Option<Time> {
-    circuit.operators[promise.operator].window.closes(promise.start?)
+    circuit.operators[promise.operator]
+        .window
+        .closes(promise.start?)
 }
 
 impl Leaf for Agenda {
@@ -98,10 +142,23 @@ impl Leaf for Agenda {
                 for check in more.checks {
                     // With a deadline, only a check of the same instant can be the same.
                     let starts_now = |other: &&Check| {
-                        let latest = |check: &Check| check.residue.promises().iter().map(|promise| promise.start).max();
+                        let latest = |check: &Check| {
+                            check
+                                .residue
+                                .promises()
+                                .iter()
+                                .map(|promise| promise.start)
+                                .max()
+                        };
                         more.due.is_none() || latest(other) == latest(&check)
                     };
-                    if !self.checks.iter().rev().take_while(starts_now).any(|other| *other == check) {
+                    if !self
+                        .checks
+                        .iter()
+                        .rev()
+                        .take_while(starts_now)
+                        .any(|other| *other == check)
+                    {
                         self.checks.push(check);
                     }
                 }
@@ -111,7 +168,11 @@ impl Leaf for Agenda {
 
     fn credit(edit: &mut Edit, messages: &[MessageId]) {
         let (Edit::Add(agenda) | Edit::Replace(agenda)) = edit;
-        agenda.checks.last_mut().into_iter().for_each(|check| check.because.add(messages));
+        agenda
+            .checks
+            .last_mut()
+            .into_iter()
+            .for_each(|check| check.because.add(messages));
     }
 
     fn due(&self) -> Option<Time> {
@@ -138,12 +199,20 @@ impl Stepper for Probe<'_> {
 
     fn step(&mut self, leaf: &Agenda, _: &Letter) -> Result<Reply<Agenda>, Undecided> {
         let is_unstarted = !self.circuit.repeats && leaf.class & STARTED == 0;
-        let fails_at_end = |check: &Check| check.residue.map(&mut |_| Residue::Const(false)) == Residue::Const(false);
+        let fails_at_end = |check: &Check| {
+            check.residue.map(&mut |_| Residue::Const(false)) == Residue::Const(false)
+        };
         let flagged = match (self.asks_if_unmet, is_unstarted) {
             (true, true) => !self.circuit.holds_on_empty_trace,
             (true, false) => leaf.checks.iter().any(fails_at_end),
             (false, _) => self.circuit.repeats || is_unstarted || !leaf.checks.is_empty(),
         };
-        Ok(Reply::Go(None, flagged.then(|| Flag { because: Vec::new(), part: None })))
+        Ok(Reply::Go(
+            None,
+            flagged.then(|| Flag {
+                because: Vec::new(),
+                part: None,
+            }),
+        ))
     }
 }

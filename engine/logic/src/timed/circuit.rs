@@ -50,19 +50,27 @@ impl Circuit {
         };
         circuit.check = circuit.wire(check.unwrap_or(formula));
         if circuit.operators.len() > MAX_OPERATORS {
-            return Err(Undecided::Limit { what: "temporal operators beside a deadline", limit: MAX_OPERATORS });
+            return Err(Undecided::Limit {
+                what: "temporal operators beside a deadline",
+                limit: MAX_OPERATORS,
+            });
         }
         Ok(circuit)
     }
 
     pub(crate) fn part(&self, operator: usize) -> Option<&Formula> {
-        self.operators.get(operator).map(|operator| &operator.source)
+        self.operators
+            .get(operator)
+            .map(|operator| &operator.source)
     }
 
     fn wire(&mut self, formula: &Formula) -> usize {
         let gate = match formula {
             Formula::Const(truth) => Gate::Const(*truth),
-            Formula::Compare(..) | Formula::Event(..) | Formula::Exists(..) | Formula::Stored(..) => {
+            Formula::Compare(..)
+            | Formula::Event(..)
+            | Formula::Exists(..)
+            | Formula::Stored(..) => {
                 let known = self.atoms.iter().position(|atom| atom == formula);
                 self.atoms.extend(known.is_none().then(|| formula.clone()));
                 Gate::Atom(known.unwrap_or(self.atoms.len() - 1))
@@ -72,7 +80,10 @@ impl Circuit {
             Formula::Or(parts) => Gate::Any(parts.iter().map(|part| self.wire(part)).collect()),
             Formula::Iff(left, right) => {
                 let sides = vec![self.wire(left), self.wire(right)];
-                let (both, either) = (self.add(Gate::All(sides.clone())), self.add(Gate::Any(sides)));
+                let (both, either) = (
+                    self.add(Gate::All(sides.clone())),
+                    self.add(Gate::Any(sides)),
+                );
                 Gate::Any(vec![both, self.add(Gate::Not(either))])
             }
             Formula::Prefix(prefix, window, part) => {
@@ -81,27 +92,68 @@ impl Circuit {
             }
             Formula::Infix(infix, window, left, right) => {
                 let (through, target) = (self.wire(left), self.wire(right));
-                let strong = self.operator(*infix != Infix::Since, *window, Some(through), target, formula);
+                let strong = self.operator(
+                    *infix != Infix::Since,
+                    *window,
+                    Some(through),
+                    target,
+                    formula,
+                );
                 if *infix != Infix::Unless {
                     return strong;
                 }
-                Gate::Any(vec![strong, self.prefix(Prefix::Always, Window { lower: 0, ..*window }, through, formula)])
+                Gate::Any(vec![
+                    strong,
+                    self.prefix(
+                        Prefix::Always,
+                        Window {
+                            lower: 0,
+                            ..*window
+                        },
+                        through,
+                        formula,
+                    ),
+                ])
             }
         };
         self.add(gate)
     }
 
     fn prefix(&mut self, prefix: Prefix, window: Window, part: usize, source: &Formula) -> usize {
-        let is_dual = matches!(prefix, Prefix::Always | Prefix::Historically | Prefix::WeakNext);
+        let is_dual = matches!(
+            prefix,
+            Prefix::Always | Prefix::Historically | Prefix::WeakNext
+        );
         let is_one_step = matches!(prefix, Prefix::Next | Prefix::WeakNext | Prefix::Previous);
-        let target = if is_dual { self.add(Gate::Not(part)) } else { part };
+        let target = if is_dual {
+            self.add(Gate::Not(part))
+        } else {
+            part
+        };
         let through = (!is_one_step).then(|| self.add(Gate::Const(true)));
         let gate = self.operator(prefix.looks_ahead(), window, through, target, source);
-        if is_dual { self.add(Gate::Not(gate)) } else { gate }
+        if is_dual {
+            self.add(Gate::Not(gate))
+        } else {
+            gate
+        }
     }
 
-    fn operator(&mut self, looks_ahead: bool, window: Window, through: Option<usize>, target: usize, source: &Formula) -> usize {
-        self.operators.push(Operator { looks_ahead, window, through, target, source: source.clone() });
+    fn operator(
+        &mut self,
+        looks_ahead: bool,
+        window: Window,
+        through: Option<usize>,
+        target: usize,
+        source: &Formula,
+    ) -> usize {
+        self.operators.push(Operator {
+            looks_ahead,
+            window,
+            through,
+            target,
+            source: source.clone(),
+        });
         self.add(Gate::Temporal(self.operators.len() - 1))
     }
 

@@ -29,9 +29,17 @@ struct Values {
 impl Progress<'_> {
     /// `unknown` has a bit for each past operator whose traces are not in `old`.
     fn values(&self, letter: &Letter, old: &[Trace], unknown: u128) -> Result<Values, Undecided> {
-        let mut values = Values { gates: Vec::with_capacity(self.circuit.gates.len()), traces: Vec::new() };
+        let mut values = Values {
+            gates: Vec::with_capacity(self.circuit.gates.len()),
+            traces: Vec::new(),
+        };
         for gate in &self.circuit.gates {
-            let each = |parts: &[usize]| parts.iter().map(|part| values.gates[*part].clone()).collect::<Vec<_>>();
+            let each = |parts: &[usize]| {
+                parts
+                    .iter()
+                    .map(|part| values.gates[*part].clone())
+                    .collect::<Vec<_>>()
+            };
             let value = match gate {
                 Gate::Const(truth) => Residue::Const(*truth),
                 Gate::Atom(atom) => letter[*atom].map_or(Residue::Open(*atom), Residue::Const),
@@ -40,13 +48,20 @@ impl Progress<'_> {
                 Gate::Any(parts) => Residue::junction(false, each(parts)),
                 Gate::Temporal(index) => {
                     let operator = &self.circuit.operators[*index];
-                    let promise = Promise { operator: *index, start: Some(self.now) };
+                    let promise = Promise {
+                        operator: *index,
+                        start: Some(self.now),
+                    };
                     match (operator.looks_ahead, operator.through) {
                         (true, None) => self.promised(promise),
                         (true, Some(_)) => self.kept(promise, &values.gates),
                         (false, _) => {
                             let value = self.look_back(*index, old, &mut values);
-                            if unknown >> index & 1 == 1 { UNKNOWN } else { value }
+                            if unknown >> index & 1 == 1 {
+                                UNKNOWN
+                            } else {
+                                value
+                            }
                         }
                     }
                 }
@@ -58,7 +73,9 @@ impl Progress<'_> {
 
     /// Forgets the start of a window that is open for good.
     fn timely(&self, operator: &Operator, start: Option<Time>) -> Option<Time> {
-        start.filter(|start| operator.window.upper.is_some() || self.now < operator.window.opens(*start))
+        start.filter(|start| {
+            operator.window.upper.is_some() || self.now < operator.window.opens(*start)
+        })
     }
 
     fn is_within(&self, operator: &Operator, start: Option<Time>) -> bool {
@@ -73,13 +90,20 @@ impl Progress<'_> {
     /// What is left of a promise after this message.
     fn kept(&self, promise: Promise, gates: &[Residue]) -> Residue {
         let operator = &self.circuit.operators[promise.operator];
-        let now = self.is_within(operator, promise.start).then(|| gates[operator.target].clone());
-        let later = operator.through.map(|through| Residue::junction(true, [gates[through].clone(), self.promised(promise)]));
+        let now = self
+            .is_within(operator, promise.start)
+            .then(|| gates[operator.target].clone());
+        let later = operator.through.map(|through| {
+            Residue::junction(true, [gates[through].clone(), self.promised(promise)])
+        });
         Residue::junction(false, now.into_iter().chain(later))
     }
 
     fn advanced(&self, check: &Check, gates: &[Residue]) -> Check {
-        let residue = check.residue.map(&mut |promise| self.kept(promise, gates)).tidied(self.circuit);
+        let residue = check
+            .residue
+            .map(&mut |promise| self.kept(promise, gates))
+            .tidied(self.circuit);
         let mut because = check.because.clone();
         if residue != check.residue {
             because.add(&[self.message]);
@@ -88,45 +112,93 @@ impl Progress<'_> {
     }
 
     /// The value of a past operator, whose traces it also moves on.
-    fn look_back(&self, index: usize, old: &[Trace], Values { gates, traces }: &mut Values) -> Residue {
+    fn look_back(
+        &self,
+        index: usize,
+        old: &[Trace],
+        Values { gates, traces }: &mut Values,
+    ) -> Residue {
         let operator = &self.circuit.operators[index];
         let mut own: Vec<Trace> = Vec::new();
-        let present = Check { residue: gates[operator.target].clone(), because: Because::of(self.message) };
-        let present = Trace { operator: index, time: self.timely(operator, Some(self.now)), check: present };
-        let earlier = old.iter().filter(|trace| trace.operator == index).map(|trace| {
-            let mut check = self.advanced(&trace.check, gates);
-            check.residue = Residue::junction(true, operator.through.map(|through| gates[through].clone()).into_iter().chain([check.residue]));
-            Trace { operator: index, time: self.timely(operator, trace.time), check }
-        });
+        let present = Check {
+            residue: gates[operator.target].clone(),
+            because: Because::of(self.message),
+        };
+        let present = Trace {
+            operator: index,
+            time: self.timely(operator, Some(self.now)),
+            check: present,
+        };
+        let earlier = old
+            .iter()
+            .filter(|trace| trace.operator == index)
+            .map(|trace| {
+                let mut check = self.advanced(&trace.check, gates);
+                check.residue = Residue::junction(
+                    true,
+                    operator
+                        .through
+                        .map(|through| gates[through].clone())
+                        .into_iter()
+                        .chain([check.residue]),
+                );
+                Trace {
+                    operator: index,
+                    time: self.timely(operator, trace.time),
+                    check,
+                }
+            });
         for trace in earlier.chain(operator.through.map(|_| present.clone())) {
             match own.last_mut() {
                 _ if trace.check.residue == Residue::Const(false) => {}
                 Some(last) if last.time == trace.time => {
-                    last.check.residue = Residue::junction(false, [last.check.residue.clone(), trace.check.residue]).tidied(self.circuit);
+                    last.check.residue =
+                        Residue::junction(false, [last.check.residue.clone(), trace.check.residue])
+                            .tidied(self.circuit);
                     last.check.because.add(trace.check.because.messages());
                 }
                 _ => own.push(trace),
             }
         }
-        let within = own.iter().filter(|trace| self.is_within(operator, trace.time));
+        let within = own
+            .iter()
+            .filter(|trace| self.is_within(operator, trace.time));
         let value = Residue::junction(false, within.map(|trace| trace.check.residue.clone()));
-        traces.extend(if operator.through.is_some() { own } else { vec![present] });
+        traces.extend(if operator.through.is_some() {
+            own
+        } else {
+            vec![present]
+        });
         value
     }
 
     /// Whether the message leaves every promise and trace of this class as it is.
     fn leaves_alone(&self, class: u128, values: &Values) -> bool {
         let is = |gate: usize, truth| values.gates[gate] == Residue::Const(truth);
-        self.circuit.operators.iter().enumerate().all(|(index, operator)| match class >> index & 1 {
-            0 => operator.looks_ahead || is(operator.target, false),
-            _ => is(operator.target, false) && operator.through.is_some_and(|through| is(through, true)),
-        })
+        self.circuit
+            .operators
+            .iter()
+            .enumerate()
+            .all(|(index, operator)| match class >> index & 1 {
+                0 => operator.looks_ahead || is(operator.target, false),
+                _ => {
+                    is(operator.target, false)
+                        && operator.through.is_some_and(|through| is(through, true))
+                }
+            })
     }
 
     fn new_check(&self, class: u128, values: &Values) -> Check {
         let begins = self.circuit.repeats || class & STARTED == 0;
-        let residue = if begins { values.gates[self.circuit.check].tidied(self.circuit) } else { Residue::Const(true) };
-        Check { residue, because: Because::of(self.message) }
+        let residue = if begins {
+            values.gates[self.circuit.check].tidied(self.circuit)
+        } else {
+            Residue::Const(true)
+        };
+        Check {
+            residue,
+            because: Because::of(self.message),
+        }
     }
 }
 
@@ -138,7 +210,8 @@ impl Stepper for Progress<'_> {
             return Ok(class == STARTED);
         }
         let values = self.values(letter, &[], class)?;
-        Ok(self.leaves_alone(class, &values) && self.new_check(class, &values).residue == Residue::Const(true))
+        Ok(self.leaves_alone(class, &values)
+            && self.new_check(class, &values).residue == Residue::Const(true))
     }
 
     fn step(&mut self, leaf: &Agenda, letter: &Letter) -> Result<Reply<Agenda>, Undecided> {
@@ -147,22 +220,42 @@ impl Stepper for Progress<'_> {
         }
         let values = self.values(letter, &leaf.traces, 0)?;
         let mut new = self.new_check(leaf.class, &values);
-        leaf.traces.iter().for_each(|trace| new.because.add(trace.check.because.messages()));
+        leaf.traces
+            .iter()
+            .for_each(|trace| new.because.add(trace.check.because.messages()));
         let only_adds = self.circuit.repeats && self.leaves_alone(leaf.class, &values);
         let old = if only_adds { &[] } else { &leaf.checks[..] };
-        let mut checks: Vec<Check> = old.iter().map(|check| self.advanced(check, &values.gates)).chain([new]).collect();
+        let mut checks: Vec<Check> = old
+            .iter()
+            .map(|check| self.advanced(check, &values.gates))
+            .chain([new])
+            .collect();
         let traces = if only_adds { Vec::new() } else { values.traces };
         for check in checks.iter_mut() {
             check.residue = bounded(std::mem::replace(&mut check.residue, UNKNOWN))?;
         }
-        if let Some(atom) = checks.iter().chain(traces.iter().map(|trace| &trace.check)).find_map(|check| check.residue.open_atom()) {
+        if let Some(atom) = checks
+            .iter()
+            .chain(traces.iter().map(|trace| &trace.check))
+            .find_map(|check| check.residue.open_atom())
+        {
             return Ok(Reply::Ask(atom));
         }
 
-        let flag = checks.iter().position(|check| check.residue == Residue::Const(false)).map(|age| Flag {
-            because: checks[age].because.messages().to_vec(),
-            part: old.get(age).and_then(|check| check.residue.promises().iter().map(|promise| promise.operator).max()),
-        });
+        let flag = checks
+            .iter()
+            .position(|check| check.residue == Residue::Const(false))
+            .map(|age| Flag {
+                because: checks[age].because.messages().to_vec(),
+                part: old.get(age).and_then(|check| {
+                    check
+                        .residue
+                        .promises()
+                        .iter()
+                        .map(|promise| promise.operator)
+                        .max()
+                }),
+            });
         let next = Agenda::new(self.circuit, checks, traces);
         let edit = match only_adds {
             true => (!next.checks.is_empty()).then_some(Edit::Add(next)),
@@ -176,7 +269,10 @@ fn bounded(residue: Residue) -> Result<Residue, Undecided> {
     let mut parts = 0;
     residue.walk(&mut |_| parts += 1);
     if parts > MAX_RESIDUE {
-        return Err(Undecided::Limit { what: "open promises in one check", limit: MAX_RESIDUE });
+        return Err(Undecided::Limit {
+            what: "open promises in one check",
+            limit: MAX_RESIDUE,
+        });
     }
     Ok(residue)
 }

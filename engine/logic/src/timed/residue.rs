@@ -45,7 +45,11 @@ impl Residue {
         }
         kept.sort_unstable();
         kept.dedup();
-        if kept.len() > 1 { Self::Junction(all, kept) } else { kept.pop().unwrap_or(Self::Const(all)) }
+        if kept.len() > 1 {
+            Self::Junction(all, kept)
+        } else {
+            kept.pop().unwrap_or(Self::Const(all))
+        }
     }
 
     /// Replaces each promise.
@@ -54,7 +58,9 @@ impl Residue {
             Self::Const(_) | Self::Open(_) => self.clone(),
             Self::Promise(promise, true) => value(*promise),
             Self::Promise(promise, false) => value(*promise).negated(),
-            Self::Junction(all, parts) => Self::junction(*all, parts.iter().map(|part| part.map(value))),
+            Self::Junction(all, parts) => {
+                Self::junction(*all, parts.iter().map(|part| part.map(value)))
+            }
         }
     }
 
@@ -68,22 +74,43 @@ impl Residue {
         match self {
             Self::Promise(promise, kept) => {
                 let decides = |&&(other, other_kept, truth): &&(Promise, bool, bool)| {
-                    let (stronger, weaker) = if truth == *kept { (other, *promise) } else { (*promise, other) };
+                    let (stronger, weaker) = if truth == *kept {
+                        (other, *promise)
+                    } else {
+                        (*promise, other)
+                    };
                     other_kept == *kept && implies(stronger, weaker, circuit)
                 };
-                known.iter().find(decides).map_or_else(|| self.clone(), |(.., truth)| Self::Const(*truth))
+                known
+                    .iter()
+                    .find(decides)
+                    .map_or_else(|| self.clone(), |(.., truth)| Self::Const(*truth))
             }
             Self::Junction(all, parts) => {
                 let outer = known.len();
-                let mut literals: Vec<_> = parts.iter().filter(|part| matches!(part, Self::Promise(..))).collect();
+                let mut literals: Vec<_> = parts
+                    .iter()
+                    .filter(|part| matches!(part, Self::Promise(..)))
+                    .collect();
                 // The one that makes others idle comes first.
                 literals.sort_by_key(|part| match part {
-                    Self::Promise(promise, kept) => promise.start.map(|start| if kept == all { start.nanos() } else { !start.nanos() }),
+                    Self::Promise(promise, kept) => promise.start.map(|start| {
+                        if kept == all {
+                            start.nanos()
+                        } else {
+                            !start.nanos()
+                        }
+                    }),
                     _ => None,
                 });
                 let mut tidy = Vec::new();
-                for part in literals.into_iter().chain(parts.iter().filter(|part| !matches!(part, Self::Promise(..)))) {
-                    if let Self::Promise(promise, kept) = tidy.push_mut(part.given(known, circuit)) {
+                for part in literals.into_iter().chain(
+                    parts
+                        .iter()
+                        .filter(|part| !matches!(part, Self::Promise(..))),
+                ) {
+                    if let Self::Promise(promise, kept) = tidy.push_mut(part.given(known, circuit))
+                    {
                         known.push((*promise, *kept, *all));
                     }
                 }
@@ -123,6 +150,7 @@ impl Residue {
 /// An `until` whose window is open already is harder to keep the sooner that window closes.
 fn implies(stronger: Promise, weaker: Promise, circuit: &Circuit) -> bool {
     let operator = &circuit.operators[stronger.operator];
-    let is_nested = operator.through.is_some() && operator.window.lower == 0 && stronger.start <= weaker.start;
+    let is_nested =
+        operator.through.is_some() && operator.window.lower == 0 && stronger.start <= weaker.start;
     stronger == weaker || (stronger.operator == weaker.operator && is_nested)
 }

@@ -26,8 +26,17 @@ impl Replay {
         }
     }
 
+    /// The deadlines that passed before the line, and then what the line itself breaks.
     pub fn step(&mut self, line: &Line) -> Vec<Violation> {
         let id = MessageId(line.number);
+        let mut found = self.enforcer.expire(line.time);
+        // The clock stops at a trace's last line, so it takes this one to show the deadline.
+        found.iter_mut().for_each(|missed| missed.because.push(id));
+        found.extend(self.judge(line, id));
+        found
+    }
+
+    fn judge(&mut self, line: &Line, id: MessageId) -> Vec<Violation> {
         match &line.content {
             Content::Clock => Vec::new(),
             Content::Reset => {

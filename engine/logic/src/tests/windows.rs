@@ -1,0 +1,135 @@
+//! Deadlines, aggregates and quantifiers, by example.
+
+use super::*;
+
+/// The cause and the time of each violation.
+fn found(text: RuleText<'_>, trace: &str) -> Vec<String> {
+    let found = play(&mut enforcer(&[text]), trace);
+    found
+        .iter()
+        .map(|(_, it)| format!("{} {}", it.cause, it.time))
+        .collect()
+}
+
+#[test]
+fn a_deadline_fires_by_the_clock_and_a_message_exactly_at_it_is_in_time() {
+    let mut enforcer = enforcer(&[rule("always (p implies eventually[0, 250ms] q)")]);
+    assert_eq!(enforcer.next_deadline(), None);
+    assert_eq!(play(&mut enforcer, "100: p; 350: q; 400: p"), []);
+    let deadline = Time::from_micros(650_000);
+    assert_eq!(enforcer.next_deadline(), Some(deadline));
+    assert_eq!(enforcer.expire(deadline), []);
+    let [missed] = &enforcer.expire(deadline.after(1))[..] else {
+        panic!()
+    };
+    assert_eq!(
+        (
+            missed.cause,
+            missed.time,
+            missed.blocked,
+            &missed.because[..]
+        ),
+        (Cause::Deadline, deadline, false, &[MessageId(3)][..])
+    );
+    assert_eq!(enforcer.next_deadline(), None);
+}
+
+#[test]
+fn each_per_value_has_its_own_deadline_and_its_own_halt() {
+    let text = RuleText {
+        per: Some("s"),
+        action: Action::Halt,
+        ..rule("always (a implies next[0, 10ms] a)")
+    };
+    assert_eq!(
+        found(text, "0: a s=x; 5: a s=y; 12: a s=y; 13: a s=x; 30: a s=z"),
+        ["deadline 10", "halted 13", "deadline 22"]
+    );
+}
+
+#[test]
+fn a_clock_that_goes_back_reopens_no_window() {
+    assert_eq!(
+        found(
+            rule("always (q implies once[0, 5ms] p)"),
+            "10: p; 20: r; 12: q"
+        ),
+        ["message 12"]
+    );
+}
+
+#[test]
+fn a_quantifier_ranges_over_values_never_seen() {
+    assert_eq!(
+        blocked(
+            "always (p implies exists $x: not once a(n == $x))",
+            "a n=1; p"
+        ),
+        []
+    );
+    assert_eq!(
+        blocked("always (p implies forall $x: once a(n == $x))", "a n=1; p"),
+        [2]
+    );
+    let all_answered = "always (p implies forall $t: once a(s == $t) implies exists $x: once (b(s == $t, n == $x) and once c(n == $x)))";
+    assert_eq!(
+        blocked(all_answered, "a s=x; b s=x n=1; p; c n=1; p; b s=x n=1; p"),
+        [3, 5]
+    );
+}
+
+#[test]
+fn a_quantifier_that_cannot_be_monitored_is_refused_with_its_place_and_reason() {
+    for (formula, part, reason) in [
+        (
+            "always (p implies exists $x: eventually a(n == $x))",
+            "exists $x: eventually a(n == $x)",
+            "some value",
+        ),
+        (
+            "eventually (forall $x: next a(n != $x))",
+            "(forall $x: next a(n != $x))",
+            "picks a moment",
+        ),
+        (
+            "p iff forall $x: next a(n != $x)",
+            "forall $x: next a(n != $x)",
+            "`iff`",
+        ),
+    ] {
+        let errors = Rule::compile(&rule(formula), &schema(), &solver())
+            .err()
+            .unwrap();
+        let (_, error) = &errors[0];
+        assert!(
+            &formula[error.span.clone()] == part && error.to_string().contains(reason),
+            "{error:?}"
+        );
+    }
+}
+
+#[test]
+fn what_has_left_its_window_leaves_nothing_behind() {
+    for formula in [
+        "always (a(n == $k) implies count[0, 5ms](a(n == $k)) <= 1 and max[1ms, 3ms](a(n == $k).d) != 1 or true)",
+        "always (b(n == $k) implies once[2ms, 5ms] a(n == $k))",
+        "always (a(n == $k) implies always[0, 5ms] not b(n == $k))",
+        "always[0, 1h] (a implies eventually[0, 1h] b)",
+    ] {
+        for per in [None, Some("n")]
+            .into_iter()
+            .filter(|per| per.is_none() || formula.contains("$k"))
+        {
+            let mut enforcer = enforcer(&[RuleText {
+                per,
+                ..rule(formula)
+            }]);
+            let at_start = enforcer.monitors[0].leaves();
+            let trace: Vec<String> = (0..300).map(|n| format!("{n}: a n={n}")).collect();
+            assert_eq!(play(&mut enforcer, &trace.join(";")), [], "{formula}");
+            assert!(enforcer.monitors[0].leaves() < 40, "{formula}");
+            assert_eq!(enforcer.expire(Time::from_micros(400_000)), []);
+            assert_eq!(enforcer.monitors[0].leaves(), at_start, "{formula}");
+        }
+    }
+}
