@@ -226,11 +226,8 @@ fn sentence(line: &Line, violation: &Violation) -> String {
         (Some(rule), Cause::Deadline, _) => {
             format!("At {time} ms a deadline of rule `{rule}` passed")
         }
-        (Some(rule), _, true) if violation.action != Action::Alert => {
-            format!("{place} is blocked by rule `{rule}`")
-        }
         (Some(rule), _, true) => {
-            format!("{place} breaks rule `{rule}`, and another rule blocks it")
+            format!("{place} is blocked by rule `{rule}`")
         }
         (Some(rule), _, false) => format!("{place} breaks rule `{rule}`, and is delivered"),
     };

@@ -159,8 +159,10 @@ impl Enforcer {
     }
 
     /// The message is not delivered, so no rule remembers it. `halt` rules that it broke halt.
+    /// `alert` rules speak of what was delivered, so they say nothing.
     pub fn abort(&mut self, step: Step) -> Vec<Violation> {
-        let violations = self.settle(step, Fate::Withheld);
+        let mut violations = self.settle(step, Fate::Withheld);
+        violations.retain(|violation| violation.action != Action::Alert);
         self.overdue.drain(..).chain(violations).collect()
     }
 

@@ -307,7 +307,12 @@ fn enforcement_follows_the_definitions() {
             for (slow, judged) in slow.iter_mut().zip(judged) {
                 for (key, part, cause) in judged {
                     let cause = cause.filter(|cause| is_held || *cause != Cause::Halted);
-                    expected.extend(cause.map(|cause| (slow.rule.id.clone(), cause, blocked)));
+                    let is_reported = !blocked || slow.rule.action != Action::Alert;
+                    expected.extend(
+                        cause
+                            .filter(|_| is_reported)
+                            .map(|cause| (slow.rule.id.clone(), cause, blocked)),
+                    );
                     let past = slow.instances.get_mut(&key).unwrap();
                     if cause.is_some() && slow.rule.action == Action::Halt {
                         *past = None;
