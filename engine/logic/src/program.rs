@@ -87,7 +87,8 @@ impl Program {
                 Control::Timed(circuit),
             )
         } else {
-            let alphabet = Alphabet::of(&plan.formula, names.len(), schema, &mut Exact::new(solver));
+            let alphabet =
+                Alphabet::of(&plan.formula, names.len(), schema, &mut Exact::new(solver));
             is_fully_pruned = alphabet.is_fully_pruned;
             let tableau = Tableau::of(&plan.formula, &alphabet).map_err(too_large)?;
             let atoms = alphabet

@@ -35,7 +35,11 @@ pub(super) fn draw(prover: &mut Prover<'_>, rule: &Rule) -> Result<String, Undec
     let rows = table(&mut world.machine(&formula)?, &letters)?;
     let (classes, atoms) = (classes(&rows), atom_names(world, rule));
 
-    let mut caption = format!("{}: {}", rule.id(), rule.text);
+    let mut caption = format!(
+        "{}: {}",
+        rule.id(),
+        rule.program.printer.formula(&rule.program.formula, None)
+    );
     if !rule.program.free.is_empty() || rule.per.is_some() {
         caption += "\nOne copy runs for each binding.";
     }

@@ -16,6 +16,6 @@ mod witness;
 
 pub(crate) use alphabet::{Alphabet, Atom, Role};
 pub(crate) use machine::{Answer, Letter, Machine, Question, StateId};
-pub(crate) use witness::Witnesses;
 pub(crate) use stepper::{Questioner, Visit};
 pub(crate) use tableau::Tableau;
+pub(crate) use witness::Witnesses;

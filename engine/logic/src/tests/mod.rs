@@ -2,8 +2,8 @@
 
 mod anticipation;
 mod enforcement;
-mod flaws;
 mod explanations;
+mod flaws;
 mod language;
 mod profiles;
 mod properties;
