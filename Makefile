@@ -31,6 +31,8 @@ lint: .tools/ruff/fetched
 	.tools/ruff/bin/ruff check
 	.tools/ruff/bin/ruff format --check
 
+.tools/peers/fetched: tools/requirements/spot.txt
+
 .tools/%/fetched: tools/requirements/%.txt tools/fetch
 	tools/fetch $*
 	@touch $@

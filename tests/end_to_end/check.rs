@@ -187,3 +187,31 @@ fn two_hundred_ordinary_rules_are_checked_in_full() {
     assert_eq!(rows.len(), 200);
     assert!(rows.iter().all(|row| row["complete"] == true));
 }
+
+#[test]
+fn a_formula_that_is_too_large_is_refused_without_a_hang() {
+    let joined = |count, word, part: &dyn Fn(usize) -> String| {
+        (0..count).map(part).collect::<Vec<_>>().join(word)
+    };
+    let atom = |it| format!("set(value == {it})");
+    let answered = |it| format!("({} iff eventually set(dose == {it}))", atom(it));
+    let formulas = [
+        joined(3000, " or ", &atom),
+        joined(45, " until ", &atom),
+        format!(
+            "({}) and {}",
+            joined(40, " or ", &atom),
+            joined(40, " and ", &answered)
+        ),
+    ];
+    for formula in formulas {
+        let start = Instant::now();
+        let ended = Checked::new("", &[&format!("always ({formula})")]).check(&[]);
+        assert!(start.elapsed() < PATIENCE);
+        assert!(
+            ended.code == 2 && ended.stderr.contains("too large to compile"),
+            "{}",
+            ended.stderr
+        );
+    }
+}

@@ -8,4 +8,5 @@ mod interop;
 mod operating_room;
 mod safeguards;
 mod spec_tests;
+mod spot;
 mod support;

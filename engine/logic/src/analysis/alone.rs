@@ -69,10 +69,12 @@ impl<'a> Subject<'a> {
 /// Gives one warning at most, since the others tend to follow from it.
 pub(super) fn examine(prover: &mut Prover<'_>, index: usize) -> (Option<Warning>, Profile) {
     let subject = Subject::new(prover, index);
-    let mut is_complete = true;
+    // A formula that was too much for Z3 when it was compiled would be so again, in each search.
+    let is_tractable = subject.rule.program.is_fully_pruned;
+    let mut is_complete = is_tractable;
     let mut warning = shape::slip(index, subject.rule, subject.text);
     for search in [on_its_machine, unbound::find, deadline::find] {
-        if warning.is_none() {
+        if warning.is_none() && is_tractable {
             let found = search(prover, &subject);
             warning = prover.settle(found, &mut is_complete).flatten();
         }
@@ -83,7 +85,7 @@ pub(super) fn examine(prover: &mut Prover<'_>, index: usize) -> (Option<Warning>
             .settle(memory, &mut is_complete)
             .unwrap_or(memory::Memory::Unknown),
         promptness: promptness::of(subject.rule),
-        is_complete: is_complete && subject.rule.program.is_fully_pruned,
+        is_complete,
     };
     (warning, profile)
 }

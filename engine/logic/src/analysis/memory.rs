@@ -50,6 +50,9 @@ pub(super) fn growth(prover: &mut Prover<'_>, rule: &Rule) -> Result<Memory, Und
     if is_stateless || (rule.per.is_none() && free_uses(&formula).is_empty()) {
         return Ok(of_windows);
     }
+    if !rule.program.is_fully_pruned {
+        return Ok(Memory::Unknown);
+    }
     let seen = seen(rule);
     let world = &mut World::new(prover, &[&formula, &seen])?;
     let graph = Graph::of(world, &[(&formula, &seen)], &Formula::Const(false))?;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use super::effort::effort;
 use super::witness::Witnesses;
 use crate::Schema;
 use crate::constraint::{Constraint, Exact, Scene};
@@ -13,6 +14,8 @@ const MAX_SETS: usize = 64;
 const MAX_GUARDS: usize = 32;
 /// Each may have cost Z3's whole time limit.
 const MAX_FAILURES: usize = 3;
+/// For all the questions about one formula, in the units of [`effort`].
+const MAX_EFFORT: usize = 200_000;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Role {
@@ -65,6 +68,7 @@ impl Alphabet {
             schema,
             exact,
             guards: 0,
+            effort: 0,
         };
         for index in 0..pruning.alphabet.atoms.len() {
             // Without an answer nothing is pruned: a verdict is then late, but never wrong.
@@ -133,6 +137,7 @@ struct Pruning<'a> {
     schema: &'a Schema,
     exact: &'a mut Exact,
     guards: usize,
+    effort: usize,
 }
 
 impl Pruning<'_> {
@@ -228,7 +233,7 @@ impl Pruning<'_> {
             if !tried.insert(set.clone()) {
                 continue;
             }
-            let formula = self.possible(literal, &set);
+            let formula = self.possible(literal, &set)?;
             let condition = Scene::EMPTY.instantiate(&formula);
             if condition.free_vars().is_empty()
                 || !self.exact.is_possible(&condition.clone().negated())?
@@ -265,20 +270,28 @@ impl Pruning<'_> {
     }
 
     fn is_possible(&mut self, literal: Literal, all_false: &Set) -> Result<bool, Undecided> {
-        let formula = self.possible(literal, all_false);
+        let formula = self.possible(literal, all_false)?;
         let question: Constraint = Scene::EMPTY.keeping_quantifiers().instantiate(&formula);
         Ok(self.exact.ask_solver(&question)?.is_some())
     }
 
-    fn possible(&self, (atom, truth): Literal, all_false: &Set) -> Formula {
+    fn possible(&mut self, (atom, truth): Literal, all_false: &Set) -> Result<Formula, Undecided> {
         let formula = |index: usize| &self.alphabet.atoms[index].formula;
         let avoided: Vec<&Formula> = all_false.iter().copied().map(formula).collect();
-        Witnesses::possible(
+        let question = Witnesses::possible(
             self.schema,
             self.variables,
             (formula(atom), truth),
             &avoided,
-        )
+        );
+        self.effort += effort(&question, avoided.len());
+        if self.effort > MAX_EFFORT {
+            return Err(Undecided::Limit {
+                what: "work in Z3",
+                limit: MAX_EFFORT,
+            });
+        }
+        Ok(question)
     }
 }
 

@@ -8,6 +8,7 @@
 
 mod algebra;
 mod alphabet;
+mod effort;
 mod emptiness;
 mod machine;
 mod stepper;
