@@ -51,7 +51,12 @@ impl Checked {
 
 #[test]
 fn each_printed_trace_replays_to_a_violation_at_its_last_line() {
-    let flaws: [(&str, &str, &[&str]); 6] = [
+    let flaws: [(&str, &str, &[&str]); 7] = [
+        (
+            "deadline-only",
+            "",
+            &["always (set(value == $v) implies eventually[0, 2s] set(value > $v))"],
+        ),
         ("always-violated", "", &["always set(value > 5, value < 3)"]),
         (
             "unbound-variable",
@@ -214,4 +219,16 @@ fn a_formula_that_is_too_large_is_refused_without_a_hang() {
             ended.stderr
         );
     }
+}
+
+#[test]
+fn sound_clinical_rules_get_no_warning() {
+    let spec = repository("tests/end_to_end/clinical.yaml");
+    let ended = run(interlock().args(["check", "--deny-warnings"]).arg(spec));
+    assert!(
+        ended.code == 0 && !ended.stdout.contains("not every search"),
+        "{}{}",
+        ended.stdout,
+        ended.stderr
+    );
 }

@@ -70,11 +70,10 @@ impl<'a> Subject<'a> {
 pub(super) fn examine(prover: &mut Prover<'_>, index: usize) -> (Option<Warning>, Profile) {
     let subject = Subject::new(prover, index);
     // A formula that was too much for Z3 when it was compiled would be so again, in each search.
-    let is_tractable = subject.rule.program.is_fully_pruned;
-    let mut is_complete = is_tractable;
+    let mut is_complete = subject.rule.program.is_fully_pruned;
     let mut warning = shape::slip(index, subject.rule, subject.text);
     for search in [on_its_machine, unbound::find, deadline::find] {
-        if warning.is_none() && is_tractable {
+        if warning.is_none() && is_complete {
             let found = search(prover, &subject);
             warning = prover.settle(found, &mut is_complete).flatten();
         }
@@ -182,7 +181,7 @@ fn always_violated(
 
 /// For a machine that no message makes raise its flag.
 fn undecidable(world: &mut World<'_, '_>, subject: &Subject<'_>, graph: &mut Graph) -> Found {
-    if has_deadline(&subject.rule.program.formula) || !world.alphabet.is_fully_pruned {
+    if has_deadline(&subject.rule.program.formula) {
         return Ok(None);
     }
     let mut flaw = "cannot be decided by any finite trace, so it never reports anything";

@@ -38,7 +38,7 @@ pub use memory::Memory;
 pub use promptness::Promptness;
 pub use warning::Warning;
 
-/// Questions that Z3 may leave open in one analysis. Each may have cost its whole time limit.
+/// Searches that may be too much for Z3 in one analysis. Each may have cost seconds.
 const MAX_FAILURES: usize = 4;
 
 /// The rules of one spec.

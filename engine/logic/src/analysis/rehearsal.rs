@@ -85,7 +85,7 @@ fn shows(spec: Analysis<'_>, rules: &[&Rule], trace: &[Message], ending: Ending)
         }
         let mut message = message.clone();
         message.stamp.seq.get_or_insert(line);
-        found = Vec::new();
+        found = enforcer.expire(message.stamp.time);
         let exempts = |condition: &Condition| {
             matches!(&message.facts[..], [only] if condition.events().contains(&only.event))
                 && condition.holds(&message) == Ok(true)

@@ -41,7 +41,10 @@ impl<'a, 'b> World<'a, 'b> {
         prover.exact.renew();
         let alphabet = Alphabet::of(&all, FIRST_UNUSED, &prover.schema, &mut prover.exact);
         prover.exact.renew();
-        prover.failures += alphabet.failures;
+        if !alphabet.is_fully_pruned {
+            prover.failures += alphabet.failures.max(1);
+            return Err(limit("search for impossible messages", 1));
+        }
         Ok(Self {
             prover,
             alphabet,

@@ -222,3 +222,54 @@ fn a_never_block_that_makes_a_rule_powerless() {
     ];
     expect("powerless", true, &flawed, &sound);
 }
+
+#[test]
+fn a_block_rule_that_only_a_deadline_can_break() {
+    let flawed = [
+        "always (p implies eventually[0, 1s] q)",
+        "always (a(n == $i) implies eventually[1s, 2s] b(n == $i))",
+        "always (a(f) implies next[0, 250ms] a)",
+    ];
+    let sound = [
+        "halt always (p implies eventually[0, 1s] q)",
+        "always (p implies next[0, 1s] q)",
+        "always (p implies next[1s, 2s] p)",
+        "always (p implies (not r until[0, 1s] q))",
+        "always (p implies always[0, 1s] not q)",
+        "always (p implies (eventually[0, 1s] q or always not r))",
+    ];
+    expect("deadline-only", true, &flawed, &sound);
+}
+
+#[test]
+fn windows_and_aggregates_keep_what_they_imply() {
+    let idle = [
+        "always (once[0, 1s] p implies once p)",
+        "always (p implies once[0, 1s] p)",
+        "halt always (a(n > 5, n < 3) implies eventually[0, 1s] q)",
+        "always (p implies count[0, 1s](p) >= 0)",
+        "always not (sum[0, 1s](a.n) > 5 and sum[0, 1s](a.n) < 3)",
+    ];
+    let sound = [
+        "always (once p implies once[0, 1s] p); sees q",
+        "always (p implies once[1s, 2s] p)",
+        "always (p implies (last[0, 1s](a.n) > 5 or last[0, 1s](a.n) <= 5))",
+        "always not (sum[0, 1s](a.n) > 5 and sum[0, 2s](a.n) < 3)",
+        // Time frees these.
+        "always (p implies weak_next[0, 1s] not p)",
+        "always (p implies not previous[0, 1s] p)",
+    ];
+    expect("never-violated", false, &idle, &sound);
+    expect(
+        "powerless",
+        true,
+        &["always (a implies count[0, 1s](a) <= 0); never_block a"],
+        &[],
+    );
+    expect(
+        "conflict",
+        true,
+        &["halt always (p implies eventually[0, 1s] q); always not q"],
+        &[],
+    );
+}

@@ -51,6 +51,27 @@ fn memory_is_told_from_the_machine() {
             None,
             WithoutBound,
         ),
+        ("always (p implies next[0, 1s] q)", None, Constant),
+        (
+            "always (a(n == $i) implies eventually[0, 1s] b(n == $i))",
+            None,
+            ByWindow,
+        ),
+        (
+            "always (a(s == $p) implies sum[0, 1h](a(s == $p).n) < 9)",
+            None,
+            ByWindow,
+        ),
+        (
+            "always (a(s == $p) implies sum(a(s == $p).n) < 9)",
+            None,
+            WithoutBound,
+        ),
+        (
+            "always (p implies exists $i: a(n == $i) and once b(n == $i))",
+            None,
+            WithoutBound,
+        ),
         ("always not a(n > 9)", Some("s"), Constant),
         ("always (a implies (not c since b))", Some("s"), ByLiveKey),
         ("always (a implies once b)", Some("s"), WithoutBound),
@@ -77,6 +98,11 @@ fn verdicts_are_called_the_earliest_only_where_that_is_known() {
         "always (p implies next exists $v: a(n == $v) and b(n == $v))",
         None
     ));
+
+    assert_eq!(
+        profile("always (p implies once[0, 1s] q)", None).promptness,
+        Promptness::WhenDecided
+    );
 
     let overlapping: Vec<String> = (0..12)
         .map(|it| format!("a(n >= {it}, n <= {it} + 3)"))
@@ -110,6 +136,20 @@ fn a_drawing_is_minimal_and_its_labels_are_short() {
     ];
     assert_eq!(edges("p until q"), expected);
     assert_eq!(edges("p until (p until q)"), expected);
+}
+
+#[test]
+fn a_drawing_with_a_window_says_that_it_is_a_sketch() {
+    let dot = drawing("always (p implies eventually[0, 1s] q)").unwrap();
+    assert!(
+        dot.contains("A sketch") && dot.contains("‹[0, 1s] is over›"),
+        "{dot}"
+    );
+    assert!(
+        !drawing("always (p implies next q)")
+            .unwrap()
+            .contains("sketch")
+    );
 }
 
 #[test]
