@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use interlock_logic::{self as logic, Action, Priority, Stamp, Time, Value, Violation};
+use interlock_logic::{self as logic, Action, Compared, Priority, Stamp, Time, Value, Violation};
 use serde::{Deserialize, Serialize};
 
 use crate::Epoch;
@@ -32,6 +32,27 @@ pub struct Entry {
     pub shadow: bool,
     pub message: String,
     pub bindings: BTreeMap<String, Value>,
+    pub explanation: Option<String>,
+    /// The part of the formula that failed.
+    pub failed: Option<String>,
+    #[serde(default)]
+    pub compared: Vec<Compared>,
+    #[serde(default)]
+    pub because: Vec<Witness>,
+    /// How many more belong in `because`, but are too old for the monitor service to name.
+    #[serde(default)]
+    pub because_forgotten: usize,
+    /// A deadline passed while a reset kept messages from the rules.
+    #[serde(default)]
+    pub suspended: bool,
+}
+
+/// A message that helps to explain a violation.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+pub struct Witness {
+    pub location: Option<Arc<str>>,
+    pub seq: Option<u64>,
+    pub time: Time,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -133,9 +154,16 @@ impl Origin {
             shadow: self.shadow,
             message,
             bindings: BTreeMap::new(),
+            explanation: None,
+            failed: None,
+            compared: Vec::new(),
+            because: Vec::new(),
+            because_forgotten: 0,
+            suspended: false,
         }
     }
 
+    /// Leaves `because` empty: only the monitor service knows which messages it means.
     pub fn violation(&self, violation: Violation, epoch: Epoch) -> Entry {
         let cause = violation.cause.into();
         let entry = Entry {
@@ -144,6 +172,9 @@ impl Origin {
             priority: Some(violation.priority),
             hazard: violation.hazard,
             bindings: violation.bindings,
+            explanation: Some(violation.explanation),
+            failed: violation.failed,
+            compared: violation.compared,
             ..self.entry(cause, violation.message, violation.time, epoch)
         };
         entry.blocked(violation.blocked)

@@ -44,7 +44,8 @@ impl ResetPolicy {
             (Self::Automatic, Some(Action::Block))
                 | (Self::Automatic | Self::AfterHalt, Some(Action::Halt))
         );
-        breaks_a_rule && applies && !entry.shadow
+        // A reset that has failed must not be repeated for the silence that it causes.
+        breaks_a_rule && applies && !entry.shadow && !entry.suspended
     }
 }
 

@@ -21,7 +21,7 @@ mod tests;
 
 pub use clock::{Clock, Epoch, Incarnation};
 pub use device::{Device, SafeStateMessage, UnusableMessage};
-pub use entry::{Cause, Entry, EntryKind, Origin};
+pub use entry::{Cause, Entry, EntryKind, Origin, Witness};
 pub use handler::{HaltedRule, Handler, Parts, ResetFailed, SiteState, SiteStatus};
 pub use inbox::{Inbox, LOG_FILE, ResetPolicy};
 pub use line_file::{FileError, LineFile};

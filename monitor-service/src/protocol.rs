@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use interlock_handler_service::{Cause, Epoch, Incarnation};
-use interlock_logic::Stamp;
+use interlock_logic::{Action, Stamp, Violation};
 use interlock_soap::{Envelope, Limits};
 use serde::{Deserialize, Serialize};
 
@@ -85,6 +85,8 @@ pub(crate) struct Answer {
     pub(crate) epoch: Epoch,
     /// This run of the service, once it has something that a restart would lose.
     pub(crate) history: Option<Incarnation>,
+    /// Whether the mere passing of time has mattered to its rules, or may yet.
+    pub(crate) is_timed: bool,
     pub(crate) reply: Reply,
 }
 
@@ -115,7 +117,23 @@ pub enum Vote {
 pub struct Objection {
     pub rule: String,
     pub cause: Cause,
+    /// The rule's own message, and then the explanation.
     pub message: String,
+}
+
+impl Objection {
+    pub(crate) fn of(violation: &Violation) -> Option<Self> {
+        let (own, explanation) = (&violation.message, &violation.explanation);
+        (violation.action != Action::Alert).then(|| Self {
+            rule: violation.rule.clone().unwrap_or_default(),
+            cause: violation.cause.into(),
+            message: match own.trim_end() {
+                _ if own == explanation => own.clone(),
+                own if own.ends_with(['.', '!', '?']) => format!("{own} {explanation}"),
+                own => format!("{own}. {explanation}"),
+            },
+        })
+    }
 }
 
 mod as_text {

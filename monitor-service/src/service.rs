@@ -1,4 +1,4 @@
-//! Drives the ledger: makes calls wait their turn, runs its timer and sends its reports.
+//! Drives the ledger: makes calls wait their turn, runs its timers and sends its reports.
 
 use std::future::ready;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -31,6 +31,11 @@ pub struct MonitorService {
     reporter: Reporter,
     ledger: Mutex<Ledger>,
     lease_end: watch::Sender<Option<Time>>,
+    alarm: watch::Sender<Option<Time>>,
+    /// Counts the deadlines that were missed.
+    pub(crate) missed: watch::Sender<u64>,
+    /// Each call holds a receiver until it is answered.
+    calls: Mutex<watch::Sender<()>>,
     places: Semaphore,
     /// Held by the call that is next. Tokio's mutex serves in order of arrival.
     head_of_queue: tokio::sync::Mutex<()>,
@@ -39,7 +44,7 @@ pub struct MonitorService {
 }
 
 impl MonitorService {
-    /// The service's timer runs until `stop`.
+    /// The service's timers run until `stop`.
     pub fn start(
         origin: Origin,
         rules: Rules,
@@ -57,18 +62,24 @@ impl MonitorService {
             clock: Clock::start(),
             reporter,
             lease_end: watch::Sender::new(None),
+            alarm: watch::Sender::new(None),
+            missed: watch::Sender::new(0),
+            calls: Mutex::default(),
             places: Semaphore::new(MOST_WAITING_CALLS),
             head_of_queue: tokio::sync::Mutex::default(),
             joined: OnceLock::new(),
         });
         (service.joined).get_or_init(|| service.reporter.join(service.clone(), stop));
-        let timer = Arc::clone(&service).run_timer();
-        tokio::spawn(stop.clone().run_until_cancelled_owned(timer));
+        let leases = Arc::clone(&service).end_leases();
+        tokio::spawn(stop.clone().run_until_cancelled_owned(leases));
+        let alarms = Arc::clone(&service).ring_alarms();
+        tokio::spawn(stop.clone().run_until_cancelled_owned(alarms));
         service
     }
 
     /// Dropping the future withdraws a call that is still waiting.
     pub(crate) async fn call(&self, call: &Call) -> Result<Answer, Busy> {
+        let _under_way = lock(&self.calls).subscribe();
         if let Some(joined) = self.joined.get() {
             joined.cancelled().await;
         }
@@ -104,24 +115,47 @@ impl MonitorService {
         for entry in ledger.take_reports() {
             self.reporter.report(entry);
         }
-        let lease_end = ledger.lease_end();
-        self.lease_end
-            .send_if_modified(|known| std::mem::replace(known, lease_end) != lease_end);
+        publish(&self.lease_end, ledger.lease_end());
+        publish(&self.alarm, ledger.alarm());
+        publish(&self.missed, ledger.missed());
         result
     }
 
-    async fn run_timer(self: Arc<Self>) {
-        let mut lease_end = self.lease_end.subscribe();
+    async fn end_leases(self: Arc<Self>) {
         loop {
-            let due = *lease_end.borrow_and_update();
+            self.until(&self.lease_end).await;
+            self.update(Ledger::end_lease);
+        }
+    }
+
+    async fn ring_alarms(self: Arc<Self>) {
+        loop {
+            self.until(&self.alarm).await;
+            // A call that is already here may have been stamped in time. Later ones are not
+            // waited for, or steady traffic could put off a deadline without end.
+            let earlier_calls = std::mem::take(&mut *lock(&self.calls));
+            earlier_calls.closed().await;
+            self.update(Ledger::ring);
+        }
+    }
+
+    /// Waits for a time that may be set, moved or withdrawn meanwhile.
+    async fn until(&self, time: &watch::Sender<Option<Time>>) {
+        let mut time = time.subscribe();
+        loop {
+            let due = *time.borrow_and_update();
             let left = due.map(|due| due.micros().saturating_sub(self.clock.now().micros()));
             let left = Duration::from_micros(left.unwrap_or(0).max(0).unsigned_abs());
             tokio::select! {
-                _ = lease_end.changed() => {}
-                () = tokio::time::sleep(left), if due.is_some() => self.update(Ledger::expire),
+                _ = time.changed() => {}
+                () = tokio::time::sleep(left), if due.is_some() => return,
             }
         }
     }
+}
+
+fn publish<T: Copy + PartialEq>(to: &watch::Sender<T>, value: T) {
+    to.send_if_modified(|known| std::mem::replace(known, value) != value);
 }
 
 impl Part for MonitorService {
@@ -130,6 +164,8 @@ impl Part for MonitorService {
     }
 
     fn obey(&self, command: Command) -> BoxFuture<'_, Result<PartStatus, CallError>> {
-        Box::pin(ready(Ok(self.update(|ledger, _| ledger.obey(command)))))
+        Box::pin(ready(Ok(
+            self.update(|ledger, now| ledger.obey(command, now))
+        )))
     }
 }

@@ -10,6 +10,7 @@ use axum::{Json, Router};
 use interlock_handler_service::http::{CallError, Client, Url};
 use interlock_handler_service::{Part, part_routes};
 use interlock_soap::Limits;
+use tokio::sync::watch;
 
 use crate::MonitorService;
 use crate::protocol::{Answer, Call};
@@ -40,6 +41,14 @@ impl Transport {
                 let answer = answer.map_err(|_| CallError::Late(limit))?;
                 answer.map_err(|busy| CallError::Unreachable(busy.to_string()))
             }
+        }
+    }
+
+    /// Counts the deadlines that a service in this process has found missed.
+    pub(crate) fn missed(&self) -> Option<watch::Receiver<u64>> {
+        match &self.0 {
+            Way::InProcess(service) => Some(service.missed.subscribe()),
+            Way::Http(..) => None,
         }
     }
 

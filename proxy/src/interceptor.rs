@@ -51,6 +51,11 @@ impl Interceptor {
         let idle_relay = Arc::clone(&relay);
         let tidying = async move { idle_relay.close_idle_connections().await };
         tokio::spawn(stop.clone().run_until_cancelled_owned(tidying));
+        if relay.settings.record.is_some() {
+            let relay = Arc::clone(&relay);
+            let recording = async move { relay.gate.record_deadlines().await };
+            tokio::spawn(stop.clone().run_until_cancelled_owned(recording));
+        }
         let interceptor = Arc::new(Self {
             relay,
             closing,
@@ -73,6 +78,9 @@ impl Interceptor {
             tracing::warn!("`{}` stops with exchanges unfinished", self.name());
         }
         self.relay.gate.flush(FLUSH_LIMIT).await;
+        if self.relay.settings.record.is_some() {
+            self.relay.gate.end_record().await;
+        }
     }
 
     async fn suspend(&self) {

@@ -22,6 +22,8 @@ async fn an_entry_is_one_line_of_json_as_soon_as_it_is_accepted() {
         "epoch": 1, "service": "monitor", "location": null, "seq": null, "rule": null,
         "action": "block", "priority": null, "hazard": null, "blocked": true, "shadow": false,
         "message": "too\n\"high\"", "bindings": {},
+        "explanation": null, "failed": null, "compared": [],
+        "because": [], "because_forgotten": 0, "suspended": false,
     });
     assert_eq!(line, expected);
 }

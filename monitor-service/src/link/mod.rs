@@ -64,6 +64,7 @@ struct State {
     backlog: Backlog,
     history: Option<Incarnation>,
     failure: Option<(Instant, Unavailable)>,
+    is_timed: bool,
 }
 
 impl State {
@@ -74,6 +75,7 @@ impl State {
 
     fn note(&mut self, answer: &Answer) {
         self.failure = None;
+        self.is_timed |= answer.is_timed;
         if answer.reply != Reply::Outdated {
             self.history = answer.history.or(self.history);
         }
@@ -171,6 +173,19 @@ impl Link {
     pub async fn flush(&self, limit: Duration) -> usize {
         let _ = timeout(limit, self.backlog_sent(Instant::now())).await;
         self.state.borrow().backlog.len()
+    }
+
+    /// Changes whenever a deadline is missed, if the service is in this process.
+    pub fn missed_deadlines(&self) -> Option<watch::Receiver<u64>> {
+        self.transport.missed()
+    }
+
+    /// Whether the service may have found a deadline missed since the last message.
+    pub fn may_have_missed_deadlines(&self) -> bool {
+        match self.transport.missed() {
+            Some(missed) => *missed.borrow() > 0,
+            None => self.state.borrow().is_timed,
+        }
     }
 
     /// For a new epoch, in which nothing of the old one counts.

@@ -1,6 +1,7 @@
 //! One service with the rules of `valve.yaml`, on a paused clock.
 
 mod calls;
+mod deadlines;
 mod links;
 
 use std::sync::Arc;
@@ -33,10 +34,14 @@ impl Bench {
     }
 
     fn filtered(filter: Filter) -> Self {
+        Self::with(include_bytes!("valve.yaml"), filter)
+    }
+
+    fn with(spec: &[u8], filter: Filter) -> Self {
         let (data_dir, stop) = (tempfile::tempdir().unwrap(), CancellationToken::new());
         let inbox = Inbox::open(data_dir.path(), ResetPolicy::Manual, &[], &stop).unwrap();
         let (entries, reporter) = (inbox.subscribe(), Reporter::in_process(inbox));
-        let source = Source::decode("valve.yaml", include_bytes!("valve.yaml")).unwrap();
+        let source = Source::decode("valve.yaml", spec).unwrap();
         let spec = Spec::compile(&source, &Solver::load().unwrap()).unwrap();
         let specs = vec![Arc::new(spec)];
         let rules = Rules { specs, filter };

@@ -21,6 +21,7 @@ use interlock_logic::{Kind, Stamp, Violation};
 use interlock_monitor_service::{Link, Standing};
 use interlock_soap::Envelope;
 use interlock_spec::trace;
+use tokio::sync::watch;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
@@ -158,6 +159,34 @@ impl Gate {
             }
         };
         join_all(self.destinations.iter().map(|to| flush(&to.link))).await;
+    }
+
+    /// Lets a replay find each deadline that a monitor in this process finds, even after a crash.
+    pub(crate) async fn record_deadlines(&self) {
+        let follow = async |mut missed: watch::Receiver<u64>| {
+            // One may have been missed before this task first ran.
+            if *missed.borrow() > 0 {
+                missed.mark_changed();
+            }
+            while missed.changed().await.is_ok() {
+                self.record_time(&mut *self.turns.take().await);
+            }
+        };
+        let links = self.destinations.iter().map(|to| &to.link);
+        join_all(links.filter_map(|it| it.missed_deadlines()).map(follow)).await;
+    }
+
+    /// Lets a replay find the deadlines that have passed since the last message.
+    pub(crate) async fn end_record(&self) {
+        let mut links = self.destinations.iter().map(|to| &to.link);
+        if links.any(|link| link.may_have_missed_deadlines()) {
+            self.record_time(&mut *self.turns.take_urgently().await);
+        }
+    }
+
+    fn record_time(&self, record: &mut Record) {
+        let now = self.standing.clock.now();
+        record.write(&self.standing, || trace::clock_line(now));
     }
 
     /// Tells the handler, unless the monitor services do.

@@ -35,11 +35,10 @@ impl Record {
             (file, last_line) = LineFile::open(path)?;
         }
         if let Some(line) = last_line {
-            if let Ok(Line { time }) = serde_json::from_slice(&line) {
-                clock = clock.not_before(time);
-            }
-            // This run's rules know nothing of those lines.
-            file.append(&trace::reset_line(clock.now()))?;
+            let end = serde_json::from_slice(&line).map_or(clock.now(), |Line { time }| time);
+            clock = clock.not_before(end);
+            // This run's rules know nothing of those lines, and no deadline passed in between.
+            file.append(&trace::reset_line(end))?;
         }
         let record = Self {
             file: Some(file),

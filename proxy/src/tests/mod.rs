@@ -1,5 +1,6 @@
 //! Interceptors with real monitor services, over loopback.
 
+mod deadlines;
 mod failures;
 mod joining;
 mod peers;

@@ -13,7 +13,7 @@ use std::ops::Range;
 use interlock_logic::{EventId, Fact, Message, Number, Stamp, Time, Type, Value, ValueError};
 pub use replay::{Mode, Replay};
 pub(crate) use write::events_line;
-pub use write::{Fate, reset_line, soap_line};
+pub use write::{Fate, clock_line, reset_line, soap_line};
 
 use crate::event::{Flaw, Malformed, Reading, read_text};
 use crate::{Diagnostic, Diagnostics, Spec};

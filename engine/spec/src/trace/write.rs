@@ -50,6 +50,11 @@ pub fn reset_line(time: Time) -> String {
     format!(r#"{{"time":{time},"reset":true}}"#)
 }
 
+/// Only moves the clock.
+pub fn clock_line(time: Time) -> String {
+    format!(r#"{{"time":{time}}}"#)
+}
+
 /// Leaves out what a replay assumes. A message with no fact only moves the clock.
 pub(crate) fn events_line(schema: &Schema, message: &Message) -> String {
     let fields = |fact: &Fact| {

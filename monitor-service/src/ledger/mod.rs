@@ -3,14 +3,18 @@
 //! Invariant: all enforcers remember a message or none does. When its fate cannot be known, the
 //! rules that see it halt until a reset.
 
+mod deadlines;
+mod pace;
+mod register;
+
 use std::collections::HashMap;
 
 use interlock_handler_service::{Cause, Command, Entry, Incarnation, Origin, PartStatus, Phase};
-use interlock_logic::{
-    Action, Enforcer, Message, MessageId, Passage, Stamp, Step, Time, Violation,
-};
+use interlock_logic::{Enforcer, Message, Passage, Stamp, Step, Time, Violation};
 
 use crate::protocol::{Answer, Call, Objection, Reply, Request, Vote};
+use pace::Pace;
+use register::Register;
 
 /// Runs of interceptors in one epoch.
 const MOST_CALLERS: usize = 65_536;
@@ -47,7 +51,9 @@ pub(crate) struct Ledger {
     open: Option<Proposal>,
     /// For each caller, the last message whose fate is final.
     settled: HashMap<Incarnation, u64>,
-    proposed: u64,
+    register: Register,
+    pace: Pace,
+    missed: u64,
     reports: Vec<Entry>,
 }
 
@@ -61,7 +67,9 @@ impl Ledger {
             history: History::Empty,
             open: None,
             settled: HashMap::new(),
-            proposed: 0,
+            register: Register::default(),
+            pace: Pace::default(),
+            missed: 0,
             reports: Vec::new(),
         }
     }
@@ -81,16 +89,17 @@ impl Ledger {
         Answer {
             epoch: self.phase.epoch,
             history: (self.history != History::Empty).then_some(self.incarnation),
+            is_timed: self.missed > 0 || self.next_deadline().is_some(),
             reply,
         }
     }
 
-    /// When to call [`Self::expire`]. It is set exactly while a proposal is open.
+    /// When to call [`Self::end_lease`]. It is set exactly while a proposal is open.
     pub(crate) fn lease_end(&self) -> Option<Time> {
         self.open.as_ref().map(|proposal| proposal.expires)
     }
 
-    pub(crate) fn expire(&mut self, now: Time) {
+    pub(crate) fn end_lease(&mut self, now: Time) {
         if let Some(proposal) = self.open.take_if(|proposal| proposal.expires <= now) {
             self.settled.insert(proposal.caller, proposal.seq);
             let why = "an interceptor never said whether it delivered a message";
@@ -98,11 +107,12 @@ impl Ledger {
         }
     }
 
-    pub(crate) fn obey(&mut self, command: Command) -> PartStatus {
+    pub(crate) fn obey(&mut self, command: Command, now: Time) -> PartStatus {
         if let Command::Resume(_) = command {
             if let Some(proposal) = self.open.take() {
                 self.finish(proposal.steps.steps, Enforcer::abort);
             }
+            self.end_epoch(now);
             self.enforcers.iter_mut().for_each(Enforcer::reset);
             self.settled.clear();
             self.history = History::Empty;
@@ -131,6 +141,7 @@ impl Ledger {
         let closes_proposal = self.closes_proposal(call);
         if let Some(proposal) = self.open.take_if(|_| closes_proposal) {
             self.settled.insert(proposal.caller, proposal.seq);
+            self.pace.linger(now);
             match call.request {
                 Request::Abort { .. } => self.settle(proposal.steps, Enforcer::abort),
                 _ => self.settle(proposal.steps, Enforcer::commit),
@@ -165,7 +176,7 @@ impl Ledger {
             (Request::Propose { assured, lease, .. }, Ok(readings)) => {
                 let lease = i64::try_from(lease.as_micros()).unwrap_or(i64::MAX);
                 let expires = Time::from_micros(now.micros().saturating_add(lease));
-                return Reply::Vote(self.open(call, readings, *assured, expires));
+                return Reply::Vote(self.open(call, readings, *assured, expires, now));
             }
             (Request::Commit { .. } | Request::Abort { .. }, _) => {}
             (Request::Lost { .. }, _) => {
@@ -177,13 +188,13 @@ impl Ledger {
                 self.doubt_all(Cause::OutcomeUnknown, &why, now);
             }
             (Request::Copy(_), Ok(readings)) => {
-                if let Some(steps) = self.step(readings, Passage::Assured) {
+                if let Some(steps) = self.step(readings, Passage::Assured, now) {
                     self.settle(steps, Enforcer::commit);
                 }
             }
             (Request::Missed(_), Ok(readings)) => {
                 // Other interceptors' messages may have been judged since, so its place is unknown.
-                if let Some(steps) = self.step(readings, Passage::Assured) {
+                if let Some(steps) = self.step(readings, Passage::Assured, now) {
                     self.doubt(steps, "a message was delivered without a verdict", now);
                 }
             }
@@ -192,19 +203,26 @@ impl Ledger {
         Reply::Done
     }
 
-    fn open(&mut self, call: &Call, readings: &[Message], assured: bool, expires: Time) -> Vote {
+    fn open(
+        &mut self,
+        call: &Call,
+        readings: &[Message],
+        assured: bool,
+        expires: Time,
+        now: Time,
+    ) -> Vote {
         let passage = match assured {
             true => Passage::Assured,
             false if self.phase.suspended => return Vote::Suspended,
             false => Passage::Held,
         };
-        let Some(steps) = self.step(readings, passage) else {
+        let Some(steps) = self.step(readings, passage, now) else {
             return Vote::Unseen;
         };
         let blocking = || steps.steps.iter().filter(|step| step.blocks());
         let vote = if blocking().next().is_some() {
             let violations = blocking().flat_map(Step::violations);
-            Vote::Block(violations.filter_map(objection).collect())
+            Vote::Block(violations.filter_map(Objection::of).collect())
         } else {
             Vote::Allow
         };
@@ -218,10 +236,11 @@ impl Ledger {
     }
 
     /// `None` if no rule sees the message.
-    fn step(&mut self, readings: &[Message], passage: Passage) -> Option<Steps> {
+    fn step(&mut self, readings: &[Message], passage: Passage, now: Time) -> Option<Steps> {
         let stamp = readings.first()?.stamp.clone();
-        self.proposed += 1;
-        let id = MessageId(self.proposed);
+        self.pace.follow(stamp.time, now);
+        self.pass_time(stamp.time);
+        let id = self.register.next_id();
         let steps: Vec<_> = (self.enforcers.iter_mut().zip(readings))
             .map(|(enforcer, message)| enforcer.propose(id, message, passage))
             .collect();
@@ -230,6 +249,7 @@ impl Ledger {
             return None;
         }
         self.keep_history();
+        self.register.add(&stamp);
         Some(Steps { steps, stamp })
     }
 
@@ -240,9 +260,12 @@ impl Ledger {
 
     fn settle(&mut self, steps: Steps, how: fn(&mut Enforcer, Step) -> Vec<Violation>) {
         for violation in self.finish(steps.steps, how) {
-            let entry = self.origin.violation(violation, self.phase.epoch);
-            self.reports.push(entry.about(&steps.stamp));
+            self.reports.push(self.entry(violation).about(&steps.stamp));
         }
+    }
+
+    fn entry(&self, violation: Violation) -> Entry {
+        (self.register).entry(&self.origin, violation, self.phase.epoch)
     }
 
     fn doubt(&mut self, steps: Steps, why: &str, now: Time) {
@@ -271,12 +294,4 @@ impl Ledger {
         };
         self.origin.entry(cause, message, now, self.phase.epoch)
     }
-}
-
-fn objection(violation: &Violation) -> Option<Objection> {
-    (violation.action != Action::Alert).then(|| Objection {
-        rule: violation.rule.clone().unwrap_or_default(),
-        cause: violation.cause.into(),
-        message: violation.message.clone(),
-    })
 }

@@ -1,0 +1,58 @@
+//! Lets time pass for the rules.
+//!
+//! Invariant: it passes only here, and never while a proposal is open. So no step holds a missed
+//! deadline, and whatever becomes of a step, none is lost or blamed on its message.
+
+use interlock_logic::{Enforcer, Time};
+
+use super::Ledger;
+use super::pace::just_after;
+
+impl Ledger {
+    /// When to call [`Self::ring`], by the service's clock.
+    pub(crate) fn alarm(&self) -> Option<Time> {
+        // The open proposal may be the very message that a rule is waiting for.
+        let deadline = self.next_deadline().filter(|_| self.open.is_none())?;
+        self.pace.alarm(deadline)
+    }
+
+    /// Moves the rules' clock no further than it must, since it cannot go back for a late message.
+    pub(crate) fn ring(&mut self, now: Time) {
+        while self.alarm().is_some_and(|alarm| alarm <= now)
+            && let Some(deadline) = self.next_deadline()
+        {
+            self.pass_time(just_after(deadline));
+        }
+    }
+
+    /// The number of deadlines that have been missed since the service started.
+    pub(crate) fn missed(&self) -> u64 {
+        self.missed
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Time> {
+        let deadlines = self.enforcers.iter().filter_map(Enforcer::next_deadline);
+        deadlines.min()
+    }
+
+    /// Before a reset, no message is worth waiting for.
+    pub(super) fn end_epoch(&mut self, now: Time) {
+        let end = self.pace.rules_time(now);
+        while let Some(deadline) = self.next_deadline().filter(|deadline| *deadline < end) {
+            self.pass_time(just_after(deadline));
+        }
+    }
+
+    pub(super) fn pass_time(&mut self, until: Time) {
+        self.pace.reach(until);
+        let enforcers = self.enforcers.iter_mut();
+        let mut missed: Vec<_> = enforcers.flat_map(|each| each.expire(until)).collect();
+        missed.sort_by_key(|violation| violation.time);
+        for violation in missed {
+            let mut entry = self.entry(violation);
+            entry.suspended = self.phase.suspended;
+            self.reports.push(entry);
+            self.missed += 1;
+        }
+    }
+}

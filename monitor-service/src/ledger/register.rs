@@ -1,0 +1,79 @@
+//! Numbers the messages that rules see, and knows the latest ones again in a violation's `because`.
+
+use std::collections::VecDeque;
+
+use interlock_handler_service::{Entry, Epoch, Origin, Witness};
+use interlock_logic::{MessageId, Stamp, Violation};
+
+const MOST_MESSAGES: usize = 65_536;
+
+#[derive(Default)]
+pub(super) struct Register {
+    latest: VecDeque<Witness>,
+    /// Also the id of the oldest one that is left.
+    forgotten: u64,
+}
+
+impl Register {
+    pub(super) fn next_id(&self) -> MessageId {
+        MessageId(self.forgotten + self.latest.len() as u64)
+    }
+
+    /// The message gets [`Self::next_id`].
+    pub(super) fn add(&mut self, stamp: &Stamp) {
+        if self.latest.len() == MOST_MESSAGES {
+            self.latest.pop_front();
+            self.forgotten += 1;
+        }
+        self.latest.push_back(Witness {
+            location: stamp.location.clone(),
+            seq: stamp.seq,
+            time: stamp.time,
+        });
+    }
+
+    pub(super) fn entry(&self, origin: &Origin, violation: Violation, epoch: Epoch) -> Entry {
+        let known = violation.because.iter().filter_map(|id| self.find(*id));
+        let because: Vec<_> = known.cloned().collect();
+        Entry {
+            because_forgotten: violation.because.len() - because.len(),
+            because,
+            ..origin.violation(violation, epoch)
+        }
+    }
+
+    fn find(&self, MessageId(id): MessageId) -> Option<&Witness> {
+        let index = usize::try_from(id.checked_sub(self.forgotten)?).ok()?;
+        self.latest.get(index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use interlock_logic::Time;
+
+    use super::*;
+
+    #[test]
+    fn an_entry_counts_the_messages_that_have_left() {
+        let (mut register, mut ids) = (Register::default(), Vec::new());
+        for seq in 1..=MOST_MESSAGES as u64 + 1 {
+            ids.push(register.next_id());
+            register.add(&Stamp {
+                seq: Some(seq),
+                ..Stamp::default()
+            });
+        }
+        let violation = Violation {
+            because: vec![ids[0], ids[1], ids[MOST_MESSAGES]],
+            ..Violation::malformed(Time::default(), "")
+        };
+        let origin = Origin {
+            service: "valve".into(),
+            shadow: false,
+        };
+        let entry = register.entry(&origin, violation, Epoch::FIRST);
+        let seqs = Vec::from_iter(entry.because.iter().filter_map(|it| it.seq));
+        assert_eq!((seqs, entry.because_forgotten), (vec![2, 65_537], 1));
+    }
+}
