@@ -1,12 +1,14 @@
 # Properties (1) to (3) of Decker, Kühn and Thoma, "Runtime Verification of Web Services for
-# Interconnected Medical Devices". They need only what arrives at the dissector.
+# Interconnected Medical Devices", and a dead-man rule. They need only what arrives at the dissector.
 version: 1
 
 constants:
   min_setting: 0
   max_setting: 100
   volume_step: 5
+  # One limit, as a number for `keep-alive` and as a duration for `dead-man`. Change both.
   max_silence_ms: 250
+  max_silence: 250ms
 
 namespaces:
   s: http://www.w3.org/2003/05/soap-envelope
@@ -56,7 +58,15 @@ rules:
       always (trigger(state in ["on", "continue"], $t in [@sent_time, @time])
         implies next trigger(@time - max_silence_ms <= $t))
     on_violation: halt
-    message: The foot switch was silent for more than {max_silence_ms} ms
+    message: This trigger comes more than {max_silence_ms} ms after the last one was sent
+    priority: high
+
+  # Property (3) notices silence only when the next trigger comes, which may be never. This rule
+  # notices it when the time is up.
+  - id: dead-man
+    formula: always (trigger(state != "off") implies next[0, max_silence] trigger)
+    on_violation: halt
+    message: The foot switch has been silent for {max_silence} while the dissector is on
     priority: high
 
 tests:
@@ -97,3 +107,25 @@ tests:
     expect:
       - {rule: keep-alive, line: 2, blocked: true}
       - {rule: keep-alive, line: 4, cause: halted}
+  - name: silence is noticed with no further message
+    trace:
+      - {time: 0, trigger: {state: on}}
+      - {time: 200, trigger: {state: continue}}
+      - {time: 451}
+    expect:
+      - {rule: dead-man, cause: deadline, time: 450}
+  - name: after silence the dissector can only be switched off
+    trace:
+      - {time: 0, trigger: {state: on}}
+      - {time: 1s, trigger: {state: off}}
+      - {trigger: {state: on}}
+    expect:
+      - {rule: dead-man, cause: deadline}
+      - {rule: keep-alive, line: 2, blocked: false}
+      - {rule: keep-alive, line: 3, cause: halted}
+      - {rule: dead-man, line: 3, cause: halted}
+  - name: silence is harmless once the dissector is off
+    trace:
+      - {time: 0, trigger: {state: on}}
+      - {time: 250, trigger: {state: off}}
+      - {time: 1min}

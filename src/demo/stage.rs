@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use interlock_device_stubs::{Activity, CallError, Parameters, Received, TimedOut};
-use interlock_handler_service::{Entry, EntryKind};
+use interlock_handler_service::{Cause, Clock, Entry, EntryKind};
 use tokio::sync::broadcast;
 use tokio::time::timeout;
 
@@ -149,6 +149,26 @@ impl<'a> Stage<'a> {
         )
     }
 
+    /// The handler hears that a deadline of `rule` has passed, with no message to reveal it.
+    pub(super) async fn missed(&mut self, rule: &str) -> Step {
+        let entry = self.next_entry(EntryKind::Violation).await?;
+        let late = Clock::start().now().micros() - entry.time.micros();
+        self.check(
+            "the violation in the handler's log",
+            (entry.rule.as_deref(), entry.cause, entry.seq),
+            (Some(rule), Cause::Deadline, None),
+        )?;
+        let late = late as f64 / 1000.0;
+        self.say(
+            "interlock",
+            format_args!("NOTICES  the silence, {late:.1} ms after the deadline"),
+        )?;
+        self.say(
+            "",
+            format_args!("         rule `{rule}`: {}", entry.message),
+        )
+    }
+
     /// The dissector's next messages are exactly these.
     pub(super) fn dissector_received(&mut self, expected: &[&str]) -> Step {
         let arrived: Vec<String> = self
@@ -170,7 +190,7 @@ impl<'a> Stage<'a> {
 
     /// The handler resets the room. Since the last account, the dissector got `delivered` and then
     /// its safe state, and so not `withheld`.
-    pub(super) async fn reset(&mut self, delivered: &[&str], withheld: &str) -> Step {
+    pub(super) async fn reset(&mut self, delivered: &[&str], withheld: Option<&str>) -> Step {
         let entry = self.next_entry(EntryKind::Reset).await?;
         self.say(
             "handler",
@@ -180,7 +200,9 @@ impl<'a> Stage<'a> {
             ),
         )?;
         self.dissector_received(&[delivered, &["trigger off", "standby"]].concat())?;
-        self.say("dissector", format_args!("never received {withheld}"))?;
+        if let Some(withheld) = withheld {
+            self.say("dissector", format_args!("never received {withheld}"))?;
+        }
         let state = self.room.dissector.state();
         self.check(
             "the dissector after a reset",
@@ -198,12 +220,13 @@ impl<'a> Stage<'a> {
         self.check("the microscope's count of resets", standbys, self.resets)
     }
 
-    /// Passes over notifications that a reset turned away, and nothing else.
+    /// Passes over notifications that a reset turned away, and the silence during a slow one.
     async fn next_entry(&mut self, kind: EntryKind) -> Result<Arc<Entry>, Stop> {
         loop {
             match timeout(PATIENCE, self.log.recv()).await {
                 Ok(Ok(entry)) if entry.kind == kind => return Ok(entry),
                 Ok(Ok(entry)) if entry.kind == EntryKind::Refusal => {}
+                Ok(Ok(entry)) if entry.cause == Cause::Deadline => {}
                 Ok(Ok(entry)) => {
                     return Err(Stop::WentWrong(format!(
                         "the handler logged {:?}",

@@ -1,4 +1,4 @@
-//! The story: normal surgery, and then one fault for each of the paper's four properties.
+//! The story: normal surgery, a fault for each of the paper's four properties, and then silence.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use interlock_device_stubs::{Activity, TimedOut, Trigger};
 use super::stage::{Stage, Step};
 use crate::site::Port;
 
-/// Well past the 250 ms that the dissector and the `keep-alive` rule allow.
+/// Well past the 250 ms that the `keep-alive` rule allows.
 const DELAY: Duration = Duration::from_millis(400);
 
 pub(crate) async fn play(stage: &mut Stage<'_>) -> Step {
@@ -15,7 +15,8 @@ pub(crate) async fn play(stage: &mut Stage<'_>) -> Step {
     bad_value(stage).await?;
     reordering(stage).await?;
     delay(stage).await?;
-    lost_notification(stage).await
+    lost_notification(stage).await?;
+    silence(stage).await
 }
 
 async fn normal_surgery(stage: &mut Stage<'_>) -> Step {
@@ -56,7 +57,7 @@ async fn bad_value(stage: &mut Stage<'_>) -> Step {
             "parameter-range",
         )
         .await?;
-    stage.reset(&[], "set volume 400").await?;
+    stage.reset(&[], Some("set volume 400")).await?;
     go_on(stage).await
 }
 
@@ -75,7 +76,7 @@ async fn reordering(stage: &mut Stage<'_>) -> Step {
     stage
         .blocked("set power 90", overtaken, "command-order")
         .await?;
-    stage.reset(&["set power 50"], "set power 90").await?;
+    stage.reset(&["set power 50"], Some("set power 90")).await?;
     go_on(stage).await
 }
 
@@ -83,24 +84,20 @@ async fn delay(stage: &mut Stage<'_>) -> Step {
     let room = stage.room;
     stage.heading("Fault 3: a late keep-alive")?;
     stage.say("surgeon", "holds the foot switch down")?;
-    stage.allowed("trigger on", room.microscope.trigger(Trigger::On).await)?;
     stage.say(
         "network",
-        format_args!("holds the next message for {} ms", DELAY.as_millis()),
+        format_args!("holds `trigger on` for {} ms", DELAY.as_millis()),
     )?;
     room.link.delay_next(DELAY);
-    let stopping = async {
-        let activity = room.dissector.wait_until_stopped().await?;
-        stage.check("the silent dissector", activity, Activity::StoppedBySilence)?;
-        stage.say("dissector", "stops by itself after 250 ms of silence")
-    };
-    let (stopped, late) = tokio::join!(stopping, room.microscope.trigger(Trigger::Continue));
-    stopped?;
+    // The two arrive close together, so there is no silence. The rule counts from the sending.
+    let on = room.microscope.trigger(Trigger::On).await;
+    let late = room.microscope.trigger(Trigger::Continue).await;
+    stage.allowed("trigger on", on)?;
     stage
         .blocked("trigger continue", late, "keep-alive")
         .await?;
     stage
-        .reset(&["trigger on"], "the late trigger continue")
+        .reset(&["trigger on"], Some("the late trigger continue"))
         .await?;
     go_on(stage).await
 }
@@ -132,7 +129,21 @@ async fn lost_notification(stage: &mut Stage<'_>) -> Step {
             "displays-agree",
         )
         .await?;
-    stage.reset(&["set power 80"], "trigger on").await?;
+    stage.reset(&["set power 80"], Some("trigger on")).await?;
+    go_on(stage).await
+}
+
+async fn silence(stage: &mut Stage<'_>) -> Step {
+    let room = stage.room;
+    stage.heading("Fault 5: silence")?;
+    stage.say("surgeon", "holds the foot switch down")?;
+    stage.allowed("trigger on", room.microscope.trigger(Trigger::On).await)?;
+    stage.say(
+        "microscope",
+        "hangs. The paper's keep-alive rule would wait for its next trigger",
+    )?;
+    stage.missed("dead-man").await?;
+    stage.reset(&["trigger on"], None).await?;
     go_on(stage).await
 }
 

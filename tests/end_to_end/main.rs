@@ -4,6 +4,7 @@
 mod cases;
 mod check;
 mod commands;
+mod deadlines;
 mod interop;
 mod operating_room;
 mod safeguards;

@@ -33,6 +33,19 @@ fn random_trace(random: &mut fastrand::Rng) -> String {
     lines.join("\n")
 }
 
+/// TDL has no windows, so `dead-man` has no twin there. It is compared with property (3) instead.
+#[test]
+fn the_dead_man_rule_notices_silence_before_the_papers_keep_alive() {
+    let trigger = request("<d:trigger><d:state>on</d:state></d:trigger>");
+    let lines = [0, 9000].map(|time| with(trigger.clone(), "time", time).to_string());
+    let first_alarm = |name: &str| {
+        let found = violations(&load(&[(name, &shipped(name))]), &lines.join("\n"));
+        found[0].1.time.to_string()
+    };
+    assert_eq!(first_alarm("tdl/keep-alive.xml"), "9000");
+    assert_eq!(first_alarm("dissector.yaml"), "250");
+}
+
 #[test]
 fn the_four_properties_block_the_same_messages_as_their_yaml() {
     for (id, file) in [
