@@ -7,7 +7,10 @@ Z3_LIBRARY := libz3.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
 SYSTEM_Z3 ?= $(shell tools/system-z3)
 DEMO_FETCHES_Z3 := $(if $(INTERLOCK_Z3)$(SYSTEM_Z3),,yes)
 
-.PHONY: demo test lint
+BENCH ?= *
+BENCH_PROFILE ?= release
+
+.PHONY: demo test bench lint
 
 demo: $(if $(DEMO_FETCHES_Z3),.tools/z3/fetched)
 	cargo build --release --locked
@@ -24,6 +27,9 @@ ifneq ($(SYSTEM_Z3),)
 	INTERLOCK_Z3="$(SYSTEM_Z3)" cargo test --workspace --locked --tests \
 		--config "target.'cfg(all())'.runner = ['$(CURDIR)/tools/run-if-uses-z3']"
 endif
+
+bench: .tools/z3/fetched
+	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" cargo bench --locked --profile $(BENCH_PROFILE) --bench '$(BENCH)'
 
 lint: .tools/ruff/fetched
 	cargo fmt --all --check

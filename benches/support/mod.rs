@@ -1,0 +1,103 @@
+//! What benchmarks share: a real proxy, a client for it, and figures.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+use std::{env, fs, io, thread};
+
+use tempfile::TempDir;
+
+pub(crate) type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
+
+pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
+
+/// `interlock proxy` on a free loopback port. It is killed when this is dropped.
+pub(crate) struct Proxy {
+    address: SocketAddr,
+    _process: Process,
+    _folder: TempDir,
+}
+
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+impl Proxy {
+    /// Runs the binary that `INTERLOCK_BIN` names, or else the one built with the benchmark.
+    pub(crate) fn start(spec: &str, flags: &[&str]) -> Fallible<Self> {
+        let folder = TempDir::new()?;
+        let spec_file = folder.path().join("spec.yaml");
+        fs::write(&spec_file, spec)?;
+        let binary = env::var_os("INTERLOCK_BIN");
+        let mut process = Process(
+            Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_interlock").into()))
+                .args(["proxy", "--listen", "127.0.0.1:0", "--spec"])
+                .arg(spec_file)
+                .arg("--data-dir")
+                .arg(folder.path())
+                .args(flags)
+                .env_remove("RUST_LOG")
+                .stderr(Stdio::piped())
+                .spawn()?,
+        );
+        let mut output = BufReader::new(process.0.stderr.take().ok_or("no output")?);
+        let mut said = String::new();
+        let address = loop {
+            if output.read_line(&mut said)? == 0 {
+                return Err(format!("the proxy has not started: {said}").into());
+            }
+            if let Some((_, address)) = said.split_once("is listening on ") {
+                break address.trim().parse()?;
+            }
+        };
+        // A full pipe would stall the proxy.
+        thread::spawn(move || io::copy(&mut output, &mut io::sink()));
+        Ok(Self {
+            address,
+            _process: process,
+            _folder: folder,
+        })
+    }
+
+    /// Sends an envelope with this content of its Body, which must be allowed.
+    pub(crate) fn post(&self, body: &str) -> Fallible<()> {
+        let soap = "http://www.w3.org/2003/05/soap-envelope";
+        let body = format!("<s:Envelope xmlns:s='{soap}'><s:Body>{body}</s:Body></s:Envelope>");
+        let request = format!(
+            "POST / HTTP/1.1\r\nHost: {}\r\nConnection: close\r\n\
+             Content-Type: application/soap+xml\r\nContent-Length: {}\r\n\r\n{body}",
+            self.address,
+            body.len()
+        );
+        let (mut stream, mut answer) = (TcpStream::connect(self.address)?, String::new());
+        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.write_all(request.as_bytes())?;
+        stream.read_to_string(&mut answer)?;
+        match answer.starts_with("HTTP/1.1 2") {
+            true => Ok(()),
+            false => Err(format!("the proxy answered: {answer}").into()),
+        }
+    }
+}
+
+/// Prints the head of a Markdown table of milliseconds.
+pub(crate) fn print_head(title: &str) {
+    println!("| {title} | Count | Least | Median | 99th percentile | Maximum |");
+    println!("|---|---|---|---|---|---|");
+}
+
+/// Percentiles are by nearest rank.
+pub(crate) fn print_row(name: &str, mut millis: Vec<f64>) {
+    millis.sort_by(f64::total_cmp);
+    let figures = [0, 50, 99, 100].map(|percent| {
+        let rank = (millis.len() * percent).div_ceil(100).saturating_sub(1);
+        format!("{:.2} ms", millis.get(rank).unwrap_or(&f64::NAN))
+    });
+    println!("| {name} | {} | {} |", millis.len(), figures.join(" | "));
+}
