@@ -30,7 +30,7 @@ impl Plan {
             is_timed,
         };
         let mut planned = formula.clone();
-        plan.mark(&mut planned, is_timed);
+        plan.mark(&mut planned, is_timed || is_better_apart(formula));
         Self {
             formula: planned,
             ..plan
@@ -96,6 +96,32 @@ impl Plan {
             vars,
         });
         Term::Aggregate(Arc::clone(self.aggregates.push_mut(Arc::new(aggregate))))
+    }
+}
+
+/// The machine keeps one state for each binding, so pasts over unrelated variables, such as users
+/// and files, would multiply. Stores keep them apart. That hides them from the emptiness check,
+/// which cannot delay a violation if the rule only looks back and an empty message always meets it.
+fn is_better_apart(formula: &Formula) -> bool {
+    let mut pasts = Vec::new();
+    formula.walk(&mut |part| pasts.extend(part.as_past().map(|_| part.free_vars())));
+    let exceeds = |one: &[Var], other: &[Var]| one.iter().any(|var| !other.contains(var));
+    let multiply = pasts.iter().any(|one| pasts.iter().any(|other| exceeds(one, other) && exceeds(other, one)));
+    multiply && formula.repeated_check().is_some_and(|check| !check.looks_ahead() && on_empty_message(check) == Some(true))
+}
+
+/// Its truth at a message with no facts, if that depends on neither the past nor the binding.
+fn on_empty_message(formula: &Formula) -> Option<bool> {
+    match formula {
+        Formula::Event(..) => Some(false),
+        Formula::Not(part) => on_empty_message(part).map(|truth| !truth),
+        Formula::And(parts) | Formula::Or(parts) => {
+            let deciding = matches!(formula, Formula::Or(_));
+            let truths: Vec<_> = parts.iter().map(on_empty_message).collect();
+            let is_decided = truths.contains(&Some(deciding));
+            (is_decided || !truths.contains(&None)).then_some(is_decided == deciding)
+        }
+        _ => None,
     }
 }
 
