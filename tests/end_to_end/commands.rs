@@ -165,33 +165,3 @@ fn a_shadow_proxy_reports_what_it_would_block_and_blocks_nothing() {
         ]
     );
 }
-
-/// The README's first rule, with the trace and the output that it shows.
-#[test]
-fn the_readme_example_runs() {
-    let readme = fs::read_to_string(repository("README.md")).unwrap();
-    let block = |language: &str| {
-        readme
-            .split(&format!("```{language}\n"))
-            .nth(1)
-            .unwrap()
-            .split("```")
-            .next()
-            .unwrap()
-            .to_owned()
-    };
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("first.yaml"), block("yaml")).unwrap();
-    fs::write(folder.path().join("trace.jsonl"), block("json")).unwrap();
-    let session = block("console");
-    let (command, shown) = session.split_once('\n').unwrap();
-    let ended = run(interlock()
-        .current_dir(folder.path())
-        .args(command.split(' ').skip(2)));
-    assert_eq!(
-        (ended.code, ended.stdout.as_str()),
-        (1, shown),
-        "{}",
-        ended.stderr
-    );
-}

@@ -1,6 +1,7 @@
 """What the two translators share: tokens, and the case that they make."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -33,7 +34,7 @@ class Tokens:
     def eat(self, *choices: str) -> str:
         return self.take() if self.peek() in choices else ""
 
-    def bracketed(self, item) -> list:
+    def bracketed(self, item: Callable[[], str]) -> list:
         """`(a, b, ...)`, if it comes next."""
         items = []
         if self.eat("("):

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 
 from common import Case, Tokens, Unsayable, atom, fact
@@ -33,18 +34,18 @@ class Parser:
         if tokens.eat("=", ":="):
             self.macros[name] = (parameters, self.formula())
 
-    def formula(self):
+    def formula(self) -> tuple:
         left = self.chain("|", "or", lambda: self.chain("&", "and", self.since))
         sign = self.tokens.eat("->", "<->")
         return ({"->": "implies", "<->": "iff"}[sign], left, self.formula()) if sign else left
 
-    def chain(self, sign: str, word: str, part):
+    def chain(self, sign: str, word: str, part: Callable[[], tuple]) -> tuple:
         left = part()
         while self.tokens.eat(sign):
             left = (word, left, part())
         return left
 
-    def since(self):
+    def since(self) -> tuple:
         left = self.operand()
         while kind := self.tokens.eat("S", "Z"):
             left = (kind, self.bound(), left, self.operand())
@@ -56,7 +57,7 @@ class Parser:
         _, sign, limit, _ = (self.tokens.take() for _ in range(4))
         return sign, int(limit)
 
-    def operand(self):
+    def operand(self) -> tuple:
         tokens = self.tokens
         word = tokens.take()
         if word in QUANTIFIERS:
@@ -83,8 +84,8 @@ class Translator:
         self.arities, self.places = {}, defaultdict(set)
         self.alike = []
 
-    def text(self, node, scope: dict, calls: tuple = ()) -> str:
-        def inner(part) -> str:
+    def text(self, node: tuple, scope: dict, calls: tuple = ()) -> str:
+        def inner(part: tuple) -> str:
             return f"({self.text(part, scope, calls)})"
 
         match node:

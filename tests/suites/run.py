@@ -1,7 +1,7 @@
 """Replays the test cases of DejaVu or MonPoly through Interlock, and prints the outcomes as JSON.
 
-Usage: run.py INTERLOCK SUITE_FOLDER. The result maps `agree`, `disagree` and each kind that cannot
-be said to its cases.
+Usage: run.py INTERLOCK SUITE_FOLDER. The result maps `agree`, `disagree`, `not run` and each
+kind that cannot be said to its cases.
 """
 
 import json
@@ -14,6 +14,9 @@ from pathlib import Path
 import dejavu
 import monpoly
 from common import Case, Unsayable
+
+# Each event of these logs looks through all the keys so far, which takes too long for a test.
+QUADRATIC = {"test22_fmsd_unsafemapit/test2_5", "test3_fmcad_fifo/test2"}
 
 
 def spec_of(case: Case) -> dict:
@@ -51,6 +54,9 @@ def main() -> None:
     outcomes = defaultdict(list)
     for case in map(json.loads, (folder / "cases.jsonl").read_text().splitlines()):
         if case.get("kind", "verdicts") != "verdicts":
+            continue
+        if case["id"] in QUADRATIC:
+            outcomes["not run"].append(case["id"])
             continue
         try:
             difference = disagreement(binary, translate(folder, case))

@@ -13,6 +13,7 @@ mod emptiness;
 mod machine;
 mod stepper;
 mod tableau;
+mod transition;
 mod witness;
 
 pub(crate) use alphabet::{Alphabet, Atom, Role};

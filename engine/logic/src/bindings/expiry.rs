@@ -9,10 +9,13 @@ use crate::Time;
 use crate::constraint::Exact;
 use crate::error::Undecided;
 
+/// What time does to a leaf that is due.
+type Expire<'a, L> = &'a dyn Fn(&L) -> (<L as Leaf>::Edit, Option<Flag>);
+
 pub(crate) struct Expiry<'a, L: Leaf> {
     now: Time,
     exact: &'a mut Exact,
-    expire: &'a dyn Fn(&L) -> (L::Edit, Option<Flag>),
+    expire: Expire<'a, L>,
     region: Region<'a>,
     finding: Option<Finding>,
 }
@@ -23,7 +26,7 @@ impl<'a, L: Leaf> Expiry<'a, L> {
         tree: &mut Tree<L>,
         now: Time,
         exact: &mut Exact,
-        expire: &dyn Fn(&L) -> (L::Edit, Option<Flag>),
+        expire: Expire<'_, L>,
     ) -> Result<Option<Finding>, Undecided> {
         let mut expiry = Expiry {
             now,

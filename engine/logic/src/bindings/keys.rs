@@ -9,10 +9,12 @@ use super::Leaf;
 use super::tree::{Classes, Tree};
 use crate::{Time, Value};
 
+type Members<L> = HashMap<Value, Tree<L>>;
+
 #[derive(Clone, Default)]
 pub(super) struct Keys<L: Leaf> {
     /// None is empty. Peers choose the keys, so the maps keep the standard keyed hash.
-    groups: Vec<(Classes<L>, HashMap<Value, Tree<L>>)>,
+    groups: Vec<(Classes<L>, Members<L>)>,
     timers: BTreeSet<(Time, Value)>,
     size: usize,
 }
@@ -27,7 +29,7 @@ impl<L: Leaf> Keys<L> {
         self.size
     }
 
-    pub(super) fn groups(&self) -> impl Iterator<Item = (&Classes<L>, &HashMap<Value, Tree<L>>)> {
+    pub(super) fn groups(&self) -> impl Iterator<Item = (&Classes<L>, &Members<L>)> {
         self.groups
             .iter()
             .map(|(classes, members)| (classes, members))

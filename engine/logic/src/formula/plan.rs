@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::{Aggregate, Formula, Infix, Prefix, Relation, Store, Term, Var};
+use super::{Aggregate, Formula, Infix, Past, Prefix, Relation, Store, Term, Var};
 use crate::data::Window;
 
 pub(crate) struct Plan {
@@ -58,11 +58,11 @@ impl Plan {
             }
         }
         if is_stored {
-            let known = self
-                .pasts
-                .iter()
-                .find(|(_, past)| past == formula)
-                .map(|(store, _)| store.clone());
+            let known = self.pasts.iter().find(|(_, past)| past == formula);
+            let known = known
+                .map(|(store, _)| store)
+                .or(store_read_late(formula))
+                .cloned();
             let store = known.unwrap_or_else(|| {
                 let store = Store {
                     index: self.pasts.len(),
@@ -99,6 +99,20 @@ impl Plan {
     }
 }
 
+/// `previous (f since g)` needs no store of its own: it is what that of `since` holds before the
+/// present message is added.
+fn store_read_late(formula: &Formula) -> Option<&Store> {
+    let Formula::Prefix(Prefix::Previous, Window::ALL, part) = formula else {
+        return None;
+    };
+    let Formula::Stored(store, inner) = &**part else {
+        return None;
+    };
+    let is_since =
+        |past: Past<'_>| past.window == Window::ALL && !past.is_previous && !past.is_dual;
+    inner.as_past().is_some_and(is_since).then_some(store)
+}
+
 /// The machine keeps one state for each binding, so pasts over unrelated variables, such as users
 /// and files, would multiply. Stores keep them apart. That hides them from the emptiness check,
 /// which cannot delay a violation if the rule only looks back and an empty message always meets it.
@@ -106,8 +120,15 @@ fn is_better_apart(formula: &Formula) -> bool {
     let mut pasts = Vec::new();
     formula.walk(&mut |part| pasts.extend(part.as_past().map(|_| part.free_vars())));
     let exceeds = |one: &[Var], other: &[Var]| one.iter().any(|var| !other.contains(var));
-    let multiply = pasts.iter().any(|one| pasts.iter().any(|other| exceeds(one, other) && exceeds(other, one)));
-    multiply && formula.repeated_check().is_some_and(|check| !check.looks_ahead() && on_empty_message(check) == Some(true))
+    let multiply = pasts.iter().any(|one| {
+        pasts
+            .iter()
+            .any(|other| exceeds(one, other) && exceeds(other, one))
+    });
+    multiply
+        && formula
+            .repeated_check()
+            .is_some_and(|check| !check.looks_ahead() && on_empty_message(check) == Some(true))
 }
 
 /// Its truth at a message with no facts, if that depends on neither the past nor the binding.

@@ -38,6 +38,10 @@ pub(crate) enum Effect {
     Undecided(Undecided),
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every change is an advance"
+)]
 pub(crate) enum Change {
     Advance(Advance),
     Stop(Status),

@@ -136,9 +136,14 @@ fn what_has_left_its_window_leaves_nothing_behind() {
 
 #[test]
 fn pasts_over_unrelated_variables_do_not_multiply() {
-    let mut enforcer = enforcer(&[rule("always (c(n == $user, o == $file) implies once a(n == $user) and once b(n == $file))")]);
+    let mut enforcer = enforcer(&[rule(
+        "always (c(n == $user, o == $file) implies once a(n == $user) and once b(n == $file))",
+    )]);
     let trace: String = (0..50).map(|n| format!("a n={n}; b n={n}; ")).collect();
     let found = play(&mut enforcer, &(trace + "c n=3 o=49; c n=3 o=50"));
-    assert_eq!(found.iter().map(|(line, _)| *line).collect::<Vec<_>>(), [102]);
+    assert_eq!(
+        found.iter().map(|(line, _)| *line).collect::<Vec<_>>(),
+        [102]
+    );
     assert!(enforcer.monitors[0].leaves() < 110);
 }

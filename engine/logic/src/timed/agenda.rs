@@ -1,5 +1,7 @@
 //! The open checks of one set of bindings, and what time does to them.
 
+use std::collections::{BTreeSet, VecDeque};
+
 use super::circuit::{Circuit, MAX_OPERATORS};
 use super::residue::{Promise, Residue};
 use crate::automaton::Letter;
@@ -27,24 +29,28 @@ pub(super) struct Trace {
 
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Agenda {
-    /// A bit for each operator that has a promise or a trace here.
+    /// A bit for each operator that may have a promise or a trace here.
     pub(super) class: u128,
     due: Option<Time>,
+    /// The deadline of the last check, if each has one and they come in order, with no trace.
+    last_due: Option<Time>,
     /// Oldest first. No two are the same.
-    pub(super) checks: Vec<Check>,
+    pub(super) checks: VecDeque<Check>,
     pub(super) traces: Vec<Trace>,
 }
 
 pub(crate) enum Edit {
     /// The others stay as they are, however many they are.
     Add(Agenda),
+    /// So many of the oldest checks are decided, and the next is due then.
+    Drop(usize, Option<Time>),
     Replace(Agenda),
 }
 
 impl Agenda {
     pub(super) fn new(circuit: &Circuit, mut checks: Vec<Check>, mut traces: Vec<Trace>) -> Self {
         checks.retain(|check| !matches!(check.residue, Residue::Const(_)));
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = BTreeSet::new();
         checks.retain(|check| seen.insert(check.residue.clone()));
         traces.retain(|trace| {
             trace.check.residue != Residue::Const(false) && (circuit.repeats || !checks.is_empty())
@@ -63,10 +69,15 @@ impl Agenda {
             class |= 1 << promise.operator;
             due = due.into_iter().chain(deadline(promise, circuit)).min();
         }
+        let dues: Option<Vec<Time>> = checks.iter().map(|check| check.due(circuit)).collect();
+        let last_due = dues
+            .filter(|dues| traces.is_empty() && dues.is_sorted())
+            .and_then(|mut dues| dues.pop());
         Self {
             class,
             due,
-            checks,
+            last_due,
+            checks: checks.into(),
             traces,
         }
     }
@@ -87,7 +98,15 @@ impl Agenda {
                 because: check.because.clone(),
             }
         };
-        let checks: Vec<Check> = self.checks.iter().map(expire).collect();
+        let is_reached = |check: &&Check| {
+            self.last_due.is_none() || check.due(circuit).is_some_and(|due| due < now)
+        };
+        let mut checks: Vec<Check> = self
+            .checks
+            .iter()
+            .take_while(is_reached)
+            .map(expire)
+            .collect();
         let failed = self
             .checks
             .iter()
@@ -103,6 +122,15 @@ impl Agenda {
                 .map(|promise| promise.operator)
                 .max(),
         });
+        // The usual case, which must not cost a look at all the later checks.
+        if let Some(next) = self.checks.get(checks.len())
+            && checks
+                .iter()
+                .all(|check| matches!(check.residue, Residue::Const(_)))
+        {
+            return (Edit::Drop(checks.len(), next.due(circuit)), flag);
+        }
+        checks.extend(self.checks.iter().skip(checks.len()).cloned());
         let recent = self.traces.iter().filter(|trace| {
             !is_late(Promise {
                 operator: trace.operator,
@@ -116,6 +144,16 @@ impl Agenda {
             })
             .collect();
         (Edit::Replace(Self::new(circuit, checks, traces)), flag)
+    }
+}
+
+impl Check {
+    fn due(&self, circuit: &Circuit) -> Option<Time> {
+        self.residue
+            .promises()
+            .into_iter()
+            .filter_map(|promise| deadline(promise, circuit))
+            .min()
     }
 }
 
@@ -136,7 +174,15 @@ impl Leaf for Agenda {
     fn apply(&mut self, edit: Edit) {
         match edit {
             Edit::Replace(agenda) => *self = agenda,
+            Edit::Drop(count, due) => {
+                self.checks.drain(..count);
+                self.due = due;
+            }
             Edit::Add(more) => {
+                let is_first = self.checks.is_empty() && self.traces.is_empty();
+                let is_in_order =
+                    is_first || (self.last_due.is_some() && self.last_due <= more.due);
+                self.last_due = more.last_due.filter(|_| is_in_order);
                 self.class |= more.class;
                 self.due = self.due.into_iter().chain(more.due).min();
                 for check in more.checks {
@@ -159,7 +205,7 @@ impl Leaf for Agenda {
                         .take_while(starts_now)
                         .any(|other| *other == check)
                     {
-                        self.checks.push(check);
+                        self.checks.push_back(check);
                     }
                 }
             }
@@ -167,12 +213,11 @@ impl Leaf for Agenda {
     }
 
     fn credit(edit: &mut Edit, messages: &[MessageId]) {
-        let (Edit::Add(agenda) | Edit::Replace(agenda)) = edit;
-        agenda
-            .checks
-            .last_mut()
-            .into_iter()
-            .for_each(|check| check.because.add(messages));
+        if let Edit::Add(agenda) | Edit::Replace(agenda) = edit
+            && let Some(check) = agenda.checks.back_mut()
+        {
+            check.because.add(messages);
+        }
     }
 
     fn due(&self) -> Option<Time> {

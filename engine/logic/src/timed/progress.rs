@@ -224,7 +224,7 @@ impl Stepper for Progress<'_> {
             .iter()
             .for_each(|trace| new.because.add(trace.check.because.messages()));
         let only_adds = self.circuit.repeats && self.leaves_alone(leaf.class, &values);
-        let old = if only_adds { &[] } else { &leaf.checks[..] };
+        let old: Vec<&Check> = leaf.checks.iter().take_while(|_| !only_adds).collect();
         let mut checks: Vec<Check> = old
             .iter()
             .map(|check| self.advanced(check, &values.gates))
