@@ -6,8 +6,6 @@ constants:
   min_setting: 0
   max_setting: 100
   volume_step: 5
-  # One limit, as a number for `keep-alive` and as a duration for `dead-man`. Change both.
-  max_silence_ms: 250
   max_silence: 250ms
 
 namespaces:
@@ -56,9 +54,9 @@ rules:
   - id: keep-alive
     formula: >
       always (trigger(state in ["on", "continue"], $t in [@sent_time, @time])
-        implies next trigger(@time - max_silence_ms <= $t))
+        implies next trigger(@time - max_silence <= $t))
     on_violation: halt
-    message: This trigger comes more than {max_silence_ms} ms after the last one was sent
+    message: This trigger comes more than {max_silence} after the last one was sent
     priority: high
 
   # Property (3) notices silence only when the next trigger comes, which may be never. This rule

@@ -44,7 +44,7 @@ pub struct Enforcer {
     audience: HashMap<EventId, Vec<usize>>,
     /// The rules that have windows.
     timed: Vec<usize>,
-    /// It never goes back, though the clocks of several interceptors may disagree.
+    /// It goes back only at a reset, though the clocks of several interceptors may disagree.
     clock: Option<Time>,
     /// Deadlines that a proposal found to have passed, until they are handed out.
     overdue: Vec<Violation>,
@@ -199,6 +199,7 @@ impl Enforcer {
 
     pub fn reset(&mut self) {
         self.monitors.iter_mut().for_each(Monitor::reset);
+        self.clock = None;
     }
 
     /// Each rule's id, and its verdict on the messages that were delivered.

@@ -114,6 +114,7 @@ impl Ledger {
             }
             self.end_epoch(now);
             self.enforcers.iter_mut().for_each(Enforcer::reset);
+            self.pace = Pace::default();
             self.settled.clear();
             self.history = History::Empty;
         }

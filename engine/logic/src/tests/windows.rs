@@ -59,6 +59,15 @@ fn a_clock_that_goes_back_reopens_no_window() {
 }
 
 #[test]
+fn a_reset_frees_the_clock_from_a_stamp_in_the_far_future() {
+    let trace = "9000: p; reset; 10: p; 20: q";
+    assert_eq!(
+        found(rule("always (q implies once[0, 5ms] p)"), trace),
+        ["message 20"]
+    );
+}
+
+#[test]
 fn a_quantifier_ranges_over_values_never_seen() {
     assert_eq!(
         blocked(
