@@ -133,7 +133,12 @@ impl<'a> Stage<'a> {
             }
         };
         self.say("interlock", format_args!("BLOCKS   {command}"))?;
-        self.say("", format_args!("         {reason}"))?;
+        for sentence in reason
+            .split_inclusive(". ")
+            .flat_map(|it| it.split_inclusive("`, "))
+        {
+            self.say("", format_args!("         {}", sentence.trim_end()))?;
+        }
         let entry = self.next_entry(EntryKind::Violation).await?;
         self.check(
             "the violation in the handler's log",

@@ -3,14 +3,16 @@
 mod operators;
 mod plan;
 mod print;
+mod quantifiers;
 mod term;
 
 use crate::EventId;
 use crate::data::Window;
 
 pub(crate) use operators::{Arithmetic, Function, Infix, Prefix, Relation};
-pub(crate) use plan::{Plan, levels, release_universals};
+pub(crate) use plan::{Plan, levels};
 pub(crate) use print::Printer;
+pub(crate) use quantifiers::release_universals;
 pub(crate) use term::{Aggregate, Field, Recall, Store, Term, Var};
 
 /// `implies`, `forall` and `in` are spelt with the other connectives.

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::{Aggregate, Formula, Infix, Past, Prefix, Relation, Store, Term, Var};
+use super::{Aggregate, Formula, Past, Prefix, Relation, Store, Term, Var};
 use crate::data::Window;
 
 pub(crate) struct Plan {
@@ -169,97 +169,4 @@ pub(crate) fn levels(formula: &Formula, mut vars: Vec<Var>) -> Vec<Var> {
     });
     vars.sort_by_key(|var| Reverse(keyed.iter().filter(|keyed| *keyed == var).count()));
     vars
-}
-
-/// Where a quantifier stands, as far as moving it to the top goes.
-#[derive(Clone, Copy)]
-struct Place {
-    is_positive: bool,
-    /// Only `always`, `not` and quantifiers stand above it.
-    is_top: bool,
-    /// Why it cannot be moved.
-    obstacle: Option<&'static str>,
-}
-
-/// Turns quantifiers that mean "for all values, in the whole rule" into free variables.
-///
-/// That is done for one around a future operator, and for one at the top around any temporal
-/// operator. Gives each one around a future operator that cannot be moved, with the reason.
-pub(crate) fn release_universals(
-    formula: &mut Formula,
-    freed: &mut Vec<Var>,
-) -> Vec<(Var, &'static str)> {
-    let mut stuck = Vec::new();
-    release(
-        formula,
-        Place {
-            is_positive: true,
-            is_top: true,
-            obstacle: None,
-        },
-        freed,
-        &mut stuck,
-    );
-    stuck
-}
-
-fn release(
-    formula: &mut Formula,
-    place: Place,
-    freed: &mut Vec<Var>,
-    stuck: &mut Vec<(Var, &'static str)>,
-) {
-    const SOME: &str = "it asks for some value, and which one will do is only known in the future";
-    const WAITS: &str =
-        "it stands under an operator that picks a moment, which could differ for each value";
-    const BOTH: &str = "under `iff` it asks both for all values and for some value";
-    if let Formula::Exists(var, body) = formula {
-        let obstacle = place.obstacle.or(place.is_positive.then_some(SOME));
-        if obstacle.is_none()
-            && (body.looks_ahead() || (place.is_top && body.temporal_operators() > 0))
-        {
-            freed.push(*var);
-            *formula = std::mem::replace(body, Formula::Const(true));
-            release(formula, place, freed, stuck);
-        } else if body.looks_ahead() {
-            stuck.extend(obstacle.map(|reason| (*var, reason)));
-        }
-        return;
-    }
-    // For each part: whether `forall` moves out of it, and whether `exists` does.
-    let (lets_out, obstacle): (&[[bool; 2]], _) = match formula {
-        Formula::Prefix(Prefix::Always | Prefix::Historically, ..) => (&[[true, false]], WAITS),
-        Formula::Prefix(Prefix::Eventually | Prefix::Once, ..) => (&[[false, true]], WAITS),
-        Formula::Infix(Infix::Until | Infix::Unless | Infix::Since, ..) => {
-            (&[[true, false], [false, true]], WAITS)
-        }
-        Formula::Iff(..) => (&[[false; 2]; 2], BOTH),
-        _ => (&[], WAITS),
-    };
-    let is_negation = matches!(formula, Formula::Not(_));
-    let is_top = place.is_top && (is_negation || formula.repeated_check().is_some());
-    let count = freed.len();
-    for (index, part) in formula.parts_mut().into_iter().enumerate() {
-        let is_held = lets_out
-            .get(index)
-            .is_some_and(|kinds| !kinds[usize::from(!place.is_positive)]);
-        let obstacle = place.obstacle.or(is_held.then_some(obstacle));
-        release(
-            part,
-            Place {
-                is_positive: place.is_positive != is_negation,
-                is_top,
-                obstacle,
-            },
-            freed,
-            stuck,
-        );
-    }
-    // `forall $x: f` was `not exists $x: not f`, and is now `not not f`.
-    if let Formula::Not(outer) = formula
-        && let Formula::Not(inner) = &mut **outer
-        && freed.len() > count
-    {
-        *formula = std::mem::replace(inner, Formula::Const(true));
-    }
 }

@@ -91,18 +91,18 @@ fn a_quantifier_ranges_over_values_never_seen() {
 fn a_quantifier_that_cannot_be_monitored_is_refused_with_its_place_and_reason() {
     for (formula, part, reason) in [
         (
-            "always (p implies exists $x: eventually a(n == $x))",
-            "exists $x: eventually a(n == $x)",
+            "always (p implies exists $x: always a(n == $x))",
+            "exists $x: always a(n == $x)",
             "some value",
         ),
         (
-            "eventually (forall $x: next a(n != $x))",
-            "(forall $x: next a(n != $x))",
+            "eventually (forall $x: eventually a(n != $x))",
+            "(forall $x: eventually a(n != $x))",
             "picks a moment",
         ),
         (
-            "p iff forall $x: next a(n != $x)",
-            "forall $x: next a(n != $x)",
+            "p iff forall $x: eventually a(n != $x)",
+            "forall $x: eventually a(n != $x)",
             "`iff`",
         ),
     ] {
@@ -155,4 +155,17 @@ fn pasts_over_unrelated_variables_do_not_multiply() {
         [102]
     );
     assert!(enforcer.monitors[0].leaves() < 110);
+}
+
+#[test]
+fn a_quantifier_moves_in_past_the_future_operators_that_allow_it() {
+    let formula =
+        "always (p implies exists $x: eventually[0, 5ms] (a(n == $x) and once b(n == $x)))";
+    assert_eq!(
+        found(
+            rule(formula),
+            "b n=1; 1: p; 2: a n=1; 3: p; 4: a n=2; 20: b"
+        ),
+        ["deadline 8"]
+    );
 }
