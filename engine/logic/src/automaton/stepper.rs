@@ -17,6 +17,8 @@ pub(crate) struct Visit {
     /// Each message with the state that it led to. Loops are cut out, so these messages alone
     /// lead to the same state.
     path: SmallVec<[(StateId, MessageId); 1]>,
+    /// The loop that the last move closed, such as an `open` and its `close`.
+    detour: Box<[MessageId]>,
 }
 
 /// Leaves that differ only in their explanation must merge.
@@ -32,13 +34,25 @@ impl Visit {
         let mut path = self.path.clone();
         let earlier = path.iter().rposition(|(visited, _)| *visited == state);
         let is_new = state != StateId::INITIAL && earlier.is_none();
+        let mut detour = Box::default();
         if is_new {
             path.drain(..(path.len() + 1).saturating_sub(LONGEST_PATH));
             path.push((state, message));
         } else {
-            path.truncate(earlier.map_or(0, |last| last + 1));
+            let undone = path.drain(earlier.map_or(0, |last| last + 1)..);
+            detour = undone
+                .map(|(_, message)| message)
+                .chain([message])
+                .collect();
         }
-        (Self { state, path }, is_new)
+        (
+            Self {
+                state,
+                path,
+                detour,
+            },
+            is_new,
+        )
     }
 }
 
@@ -93,6 +107,7 @@ impl Stepper for Questioner<'_> {
                     (next != leaf.state).then(|| leaf.moved(next, self.message)),
                     flagged.then(|| Flag {
                         because: leaf.path.iter().map(|(_, message)| *message).collect(),
+                        detour: leaf.detour.to_vec(),
                         part: broken,
                     }),
                 ),

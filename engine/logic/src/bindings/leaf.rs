@@ -57,9 +57,11 @@ pub(crate) enum Reply<L: Leaf> {
 }
 
 /// A check has failed.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Flag {
     pub because: Vec<MessageId>,
+    /// Messages that undid each other. They tell why something in the past no longer holds.
+    pub detour: Vec<MessageId>,
     /// The control's number for the part of the formula that an earlier message left open.
     /// `None` if the check began with this message.
     pub part: Option<usize>,

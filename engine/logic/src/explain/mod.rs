@@ -61,6 +61,7 @@ impl Explanation {
             (_, part) => evidence.gather(part, None),
         }
         because.extend(&evidence.messages);
+        because.extend(finding.flag.detour.iter().filter(|_| evidence.looked_back));
         let mut reasons: Vec<String> = evidence
             .missing
             .iter()

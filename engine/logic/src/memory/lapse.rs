@@ -8,9 +8,13 @@ use crate::error::Undecided;
 use crate::formula::Past;
 use crate::{MessageId, Time};
 
-/// In order of time, with gaps between them. A window that opens at 0 needs only one.
 #[derive(Clone, Default, PartialEq)]
-pub(crate) struct Lapse(VecDeque<Interval>);
+pub(crate) struct Lapse {
+    /// In order of time, with gaps between them. A window that opens at 0 needs only one.
+    intervals: VecDeque<Interval>,
+    /// The message that last broke the left side of `since`.
+    ended: Because,
+}
 
 #[derive(Clone, PartialEq)]
 struct Interval {
@@ -29,20 +33,21 @@ pub(crate) enum Class {
 
 impl Lapse {
     pub(super) fn holds(&self) -> bool {
-        self.0
+        self.intervals
             .front()
             .is_some_and(|interval| interval.opens.is_none())
     }
 
     pub(super) fn because(&self) -> Vec<MessageId> {
-        let open = self.0.front().filter(|_| self.holds());
-        open.map(|interval| interval.because.messages().to_vec())
-            .unwrap_or_default()
+        let open = self.intervals.front().filter(|_| self.holds());
+        open.map_or(&self.ended, |interval| &interval.because)
+            .messages()
+            .to_vec()
     }
 
     pub(super) fn at(&self, now: Time) -> Edit {
         Edit {
-            keeps: true,
+            ends: None,
             adds: None,
             now,
         }
@@ -50,7 +55,8 @@ impl Lapse {
 }
 
 pub(crate) struct Edit {
-    keeps: bool,
+    /// The message that ends the old intervals, if one does.
+    ends: Option<MessageId>,
     adds: Option<Interval>,
     now: Time,
 }
@@ -60,7 +66,7 @@ impl Leaf for Lapse {
     type Edit = Edit;
 
     fn class(&self) -> Class {
-        match self.0.front() {
+        match self.intervals.front() {
             None => Class::Empty,
             Some(Interval {
                 opens: None,
@@ -71,25 +77,30 @@ impl Leaf for Lapse {
         }
     }
 
-    fn apply(&mut self, Edit { keeps, adds, now }: Edit) {
-        if !keeps {
-            self.0.clear();
+    fn apply(&mut self, Edit { ends, adds, now }: Edit) {
+        if let Some(message) = ends {
+            self.ended = if adds.is_none() {
+                Because::of(message)
+            } else {
+                Because::default()
+            };
+            self.intervals.clear();
         }
-        match (self.0.back_mut(), adds) {
+        match (self.intervals.back_mut(), adds) {
             (Some(last), Some(new)) if last.closes.is_none_or(|end| new.opens <= Some(end)) => {
                 if last.closes.is_some() {
                     last.closes = new.closes;
                     last.because.add(new.because.messages());
                 }
             }
-            (_, new) => self.0.extend(new),
+            (_, new) => self.intervals.extend(new),
         }
         while self
-            .0
+            .intervals
             .pop_front_if(|first| first.closes.is_some_and(|end| end < now))
             .is_some()
         {}
-        if let Some(first) = self.0.front_mut() {
+        if let Some(first) = self.intervals.front_mut() {
             first.opens.take_if(|start| *start <= now);
         }
     }
@@ -101,12 +112,12 @@ impl Leaf for Lapse {
     }
 
     fn due(&self) -> Option<Time> {
-        let first = self.0.front()?;
+        let first = self.intervals.front()?;
         first.opens.map(|start| start.after(-1)).or(first.closes)
     }
 
     fn weight(&self) -> usize {
-        self.0.len().max(1)
+        self.intervals.len().max(1)
     }
 }
 
@@ -155,7 +166,7 @@ impl Stepper for Looking<'_> {
             Err(atom) => Reply::Ask(atom),
             Ok(change) => Reply::Go(
                 change.map(|(keeps, adds)| Edit {
-                    keeps,
+                    ends: (!keeps).then_some(self.message),
                     adds: adds.then(interval),
                     now,
                 }),

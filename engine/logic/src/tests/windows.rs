@@ -123,6 +123,7 @@ fn what_has_left_its_window_leaves_nothing_behind() {
         "always (a(n == $k) implies count[0, 5ms](a(n == $k)) <= 1 and max[1ms, 3ms](a(n == $k).d) != 1 or true)",
         "always (b(n == $k) implies once[2ms, 5ms] a(n == $k))",
         "always (a(n == $k) implies always[0, 5ms] not b(n == $k))",
+        "always (a implies always[5ms, *] not b)",
         "always[0, 1h] (a implies eventually[0, 1h] b)",
     ] {
         for per in [None, Some("n")]

@@ -67,7 +67,7 @@ impl Agenda {
         let (mut class, mut due) = (if circuit.repeats { 0 } else { STARTED }, None::<Time>);
         for promise in residues.flat_map(Residue::promises).chain(traced) {
             class |= 1 << promise.operator;
-            due = due.into_iter().chain(deadline(promise, circuit)).min();
+            due = due.into_iter().chain(next_change(promise, circuit)).min();
         }
         let dues: Option<Vec<Time>> = checks.iter().map(|check| check.due(circuit)).collect();
         let last_due = dues
@@ -85,12 +85,23 @@ impl Agenda {
     /// Breaks the promises whose windows closed before `now`.
     pub(crate) fn expired(&self, circuit: &Circuit, now: Time) -> (Edit, Option<Flag>) {
         let is_late = |promise| deadline(promise, circuit).is_some_and(|due| due < now);
+        let still_timely = |promise: Promise| {
+            promise
+                .start
+                .filter(|_| next_change(promise, circuit).is_some_and(|due| now <= due))
+        };
         let expire = |check: &Check| {
             let mut value = |promise| {
                 if is_late(promise) {
                     Residue::Const(false)
                 } else {
-                    Residue::Promise(promise, true)
+                    Residue::Promise(
+                        Promise {
+                            start: still_timely(promise),
+                            ..promise
+                        },
+                        true,
+                    )
                 }
             };
             Check {
@@ -114,6 +125,7 @@ impl Agenda {
             .find(|(_, after)| after.residue == Residue::Const(false));
         let flag = failed.map(|(before, _)| Flag {
             because: before.because.messages().to_vec(),
+            detour: Vec::new(),
             part: before
                 .residue
                 .promises()
@@ -140,6 +152,10 @@ impl Agenda {
         let traces = recent
             .map(|trace| Trace {
                 check: expire(&trace.check),
+                time: still_timely(Promise {
+                    operator: trace.operator,
+                    start: trace.time,
+                }),
                 ..*trace
             })
             .collect();
@@ -152,9 +168,17 @@ impl Check {
         self.residue
             .promises()
             .into_iter()
-            .filter_map(|promise| deadline(promise, circuit))
+            .filter_map(|promise| next_change(promise, circuit))
             .min()
     }
+}
+
+/// Its deadline. A window with no end changes as it opens, since all open ones can merge.
+fn next_change(promise: Promise, circuit: &Circuit) -> Option<Time> {
+    let opens = circuit.operators[promise.operator]
+        .window
+        .opens(promise.start?);
+    deadline(promise, circuit).or(Some(opens.after(-1)))
 }
 
 fn deadline(promise: Promise, circuit: &Circuit) -> Option<Time> {
@@ -252,12 +276,6 @@ impl Stepper for Probe<'_> {
             (true, false) => leaf.checks.iter().any(fails_at_end),
             (false, _) => self.circuit.repeats || is_unstarted || !leaf.checks.is_empty(),
         };
-        Ok(Reply::Go(
-            None,
-            flagged.then(|| Flag {
-                because: Vec::new(),
-                part: None,
-            }),
-        ))
+        Ok(Reply::Go(None, flagged.then(Flag::default)))
     }
 }

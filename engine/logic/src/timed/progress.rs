@@ -247,6 +247,7 @@ impl Stepper for Progress<'_> {
             .position(|check| check.residue == Residue::Const(false))
             .map(|age| Flag {
                 because: checks[age].because.messages().to_vec(),
+                detour: Vec::new(),
                 part: old.get(age).and_then(|check| {
                     check
                         .residue
