@@ -39,6 +39,26 @@ pub(super) fn has_deadline(formula: &Formula) -> bool {
     formula.contains(|part| matches!(part.timing(), Some((window, true)) if window.upper.is_some()))
 }
 
+/// A formula that implies this one, or follows from it if not `is_positive`. Time passes every
+/// bound, so what happens again and again also happens after any delay.
+pub(super) fn without_delays(formula: &Formula, is_positive: bool) -> Formula {
+    use Prefix::{Always, Eventually};
+    let (wait, dual) = match is_positive {
+        true => (Eventually, Always),
+        false => (Always, Eventually),
+    };
+    match formula {
+        Formula::Prefix(operator, window, part)
+            if *operator == wait && window.lower > 0 && window.upper.is_none() =>
+        {
+            prefix(dual, prefix(wait, without_delays(part, is_positive)))
+        }
+        Formula::Not(_) => map_parts(formula, &mut |part| without_delays(part, !is_positive)),
+        Formula::Iff(..) | Formula::Exists(..) => formula.clone(),
+        _ => map_parts(formula, &mut |part| without_delays(part, is_positive)),
+    }
+}
+
 pub(super) struct Abstractor<'a, 'b> {
     prover: &'a mut Prover<'b>,
     rule: &'a Rule,

@@ -1,9 +1,9 @@
 //! The flaws that a rule has by itself.
 
-use super::abstraction::{Abstractor, Purpose, has_deadline};
+use super::abstraction::{Abstractor, Purpose, has_deadline, without_delays};
 use super::graph::Graph;
 use super::rehearsal::{self, Ending};
-use super::rewrite::{both, prefix, seen};
+use super::rewrite::{both, occurs, prefix, seen};
 use super::world::World;
 use super::{Profile, Prover, Warning, deadline, memory, promptness, shape, stuck, unbound};
 use crate::automaton::Question;
@@ -13,6 +13,9 @@ use crate::formula::{Formula, Prefix};
 use crate::{Action, Rule};
 
 pub(super) type Found = Result<Option<Warning>, Undecided>;
+
+const NO_FINITE_VIOLATION: &str =
+    "cannot be violated by any finite trace, so it never reports anything";
 
 /// A rule without its windows.
 pub(super) struct Subject<'a> {
@@ -72,7 +75,7 @@ pub(super) fn examine(prover: &mut Prover<'_>, index: usize) -> (Option<Warning>
     // A formula that was too much for Z3 when it was compiled would be so again, in each search.
     let mut is_complete = subject.rule.program.is_fully_pruned;
     let mut warning = shape::slip(index, subject.rule, subject.text);
-    for search in [on_its_machine, unbound::find, deadline::find] {
+    for search in [on_its_machine, unbound::find, deadline::find, endless_wait] {
         if warning.is_none() && is_complete {
             let found = search(prover, &subject);
             warning = prover.settle(found, &mut is_complete).flatten();
@@ -110,10 +113,10 @@ fn on_its_machine(prover: &mut Prover<'_>, subject: &Subject<'_>) -> Found {
     if !graph.all_moves().any(|step| step.violates) {
         return undecidable(world, subject, &mut graph);
     }
-    match powerless(world, subject, &graph) {
-        None => stuck::find(world, &[subject], &mut graph),
-        found => Ok(found),
+    if let Some(warning) = powerless(world, subject, &graph)? {
+        return Ok(Some(warning));
     }
+    stuck::find(world, &[subject], &mut graph)
 }
 
 fn never_violated(world: &mut World<'_, '_>, subject: &Subject<'_>) -> Found {
@@ -188,22 +191,44 @@ fn undecidable(world: &mut World<'_, '_>, subject: &Subject<'_>, graph: &mut Gra
     for state in &graph.states {
         let cases = world.flags(&mut graph.machines[0], Question::Breakable, state[0])?;
         if cases.iter().all(|(_, is_breakable)| !is_breakable) {
-            // `(always a) implies b` says in so many words that it waits for ever.
-            if matches!(subject.formula, Formula::Or(_) | Formula::Iff(..)) {
+            if waits_on_purpose(&subject.formula) {
                 return Ok(None);
             }
-            flaw = "cannot be violated by any finite trace, so it never reports anything";
+            flaw = NO_FINITE_VIOLATION;
         }
     }
+    Ok(Some(never_reports(subject, flaw)))
+}
+
+/// For `eventually[1s, *]`, whose oracle lets the rule's own machine fail at once.
+fn endless_wait(prover: &mut Prover<'_>, subject: &Subject<'_>) -> Found {
+    let written = &subject.rule.program.formula;
+    let stronger = without_delays(written, true);
+    if stronger == *written || has_deadline(written) || waits_on_purpose(written) {
+        return Ok(None);
+    }
+    let formula = Abstractor::new(prover, subject.rule, Purpose::Proof).part(&stronger);
+    let world = &mut World::new(prover, &[&formula, &subject.seen])?;
+    let graph = Graph::of(world, &[(&formula, &subject.seen)], &Formula::Const(false))?;
+    let is_endless = !graph.all_moves().any(|step| step.violates);
+    Ok(is_endless.then(|| never_reports(subject, NO_FINITE_VIOLATION)))
+}
+
+/// `(always a) implies b` says in so many words that it waits for ever.
+fn waits_on_purpose(formula: &Formula) -> bool {
+    matches!(formula, Formula::Or(_) | Formula::Iff(..))
+}
+
+fn never_reports(subject: &Subject<'_>, flaw: &str) -> Warning {
     let hint = "give what it waits for a deadline, as in `eventually[0, 5s]`";
     let span = subject
         .text
         .find("eventually")
         .map(|at| at..at + "eventually".len());
-    Ok(Some(subject.warning("undecidable", flaw, hint).at(span)))
+    subject.warning("undecidable", flaw, hint).at(span)
 }
 
-fn powerless(world: &mut World<'_, '_>, subject: &Subject<'_>, graph: &Graph) -> Option<Warning> {
+fn powerless(world: &mut World<'_, '_>, subject: &Subject<'_>, graph: &Graph) -> Found {
     let mut moves = graph.all_moves();
     let is_powerless = match subject.rule.action {
         Action::Alert => false,
@@ -212,15 +237,30 @@ fn powerless(world: &mut World<'_, '_>, subject: &Subject<'_>, graph: &Graph) ->
         Action::Halt => moves.all(|step| step.is_exempt),
     };
     if !is_powerless {
-        return None;
+        return Ok(None);
     }
     let (ways, any) = (graph.ways_to(|step| step.violates), Constraint::Const(true));
-    let trace = rehearsal::trace(world, &[subject.rule], &ways, &any, Ending::Delivered)?;
+    let trace = rehearsal::trace(world, &[subject.rule], &ways, &any, Ending::Delivered);
+    // The violation may be an oracle's alone. That matters only if something could be blocked.
+    if trace.is_none() && !sees_only_exempt(world, subject.rule)? {
+        return Ok(None);
+    }
     let flaw = "is powerless: every message that it would block meets `never_block`";
     let hint = "narrow `never_block` to the way to the safe state, or make this an `alert` rule";
-    Some(
-        subject
-            .warning("powerless", flaw, hint)
-            .shown_by(Some(trace)),
-    )
+    Ok(Some(
+        subject.warning("powerless", flaw, hint).shown_by(trace),
+    ))
+}
+
+/// Whether `never_block` takes in the whole of each event that `rule` sees.
+fn sees_only_exempt(world: &mut World<'_, '_>, rule: &Rule) -> Result<bool, Undecided> {
+    for event in rule.events() {
+        let conditions = world.prover.spec.never_block.iter();
+        let own = conditions.filter(|it| it.events().contains(&event));
+        let exempt = Formula::Or(own.map(|it| it.formula().clone()).collect());
+        if !world.refutes(&both(occurs(event), exempt.negated()))? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -5,13 +5,15 @@
 use super::Warning;
 use super::abstraction::has_deadline;
 use super::alone::{Found, Subject};
-use super::graph::Graph;
+use super::graph::{Graph, Move};
 use super::rehearsal::{self, Ending};
+use super::rewrite::map_leaves;
 use super::together::{listed, names};
-use super::world::World;
+use super::world::{FIRST_UNUSED, World};
 use crate::automaton::{Answer, Letter, Question, Role};
 use crate::constraint::Constraint;
 use crate::error::Undecided;
+use crate::formula::{Formula, Term, Var};
 use crate::{Action, EventId, Rule};
 
 /// States for which a trace is sought.
@@ -42,11 +44,25 @@ pub(super) fn find(world: &mut World<'_, '_>, group: &[&Subject<'_>], graph: &mu
         .skip(1)
         .map(|(state, way)| (state, way.into_iter().cloned().collect()))
         .collect();
+    let blocked_atoms = match rules[..] {
+        [rule] => always_blocked(world, rule, graph),
+        _ => Vec::new(),
+    };
     let mut attempts = 0..MAX_ATTEMPTS;
     for (state, way) in reached {
         let exits = graph.moves[state].iter();
         let exits = exits.filter(|step| !step.violates || (step.is_exempt && step.to != state));
-        let binding = Constraint::any(exits.map(|step| world.bindings_for(&step.letter))).negated();
+        let no_exit = |avoided: Option<&Formula>| {
+            let open = exits.clone().map(|step| {
+                let literals = world.literals(&step.letter);
+                world.bindings_where(literals.chain(avoided.map(|atom| (atom, false))))
+            });
+            Constraint::any(open).negated()
+        };
+        let by_others = blocked_atoms
+            .iter()
+            .map(|(atom, values)| Constraint::all([values.clone(), no_exit(Some(atom))]));
+        let binding = Constraint::any(by_others.chain([no_exit(None)]));
         if !world.prover.exact.is_possible(&binding)?
             || (!is_all_traffic && only_forbids(world, graph, state)?)
         {
@@ -88,6 +104,54 @@ pub(super) fn find(world: &mut World<'_, '_>, group: &[&Subject<'_>], graph: &mu
     Ok(None)
 }
 
+/// Atoms under a second binding, each with the values for which it is blocked in every state.
+/// If ids must rise and end at 255, then 255 is blocked since nothing could follow it, and 254
+/// waits for it in vain.
+fn always_blocked(world: &World<'_, '_>, rule: &Rule, graph: &Graph) -> Vec<(Formula, Constraint)> {
+    let atoms = &world.alphabet.atoms;
+    let leaves_no_room = |step: &Move| {
+        let mut literals = atoms.iter().zip(&step.letter);
+        step.violates
+            && literals.any(|(atom, truth)| atom.role == Role::Guard && *truth == Some(false))
+    };
+    if !graph.all_moves().any(leaves_no_room) {
+        return Vec::new();
+    }
+    let renamed = |formula: &Formula| {
+        map_leaves(formula, &mut |leaf| match leaf {
+            Term::Var(var) if rule.program.free.iter().any(|(_, free)| free == var) => {
+                Term::Var(Var {
+                    id: FIRST_UNUSED / 2 + var.id,
+                    ty: var.ty,
+                })
+            }
+            other => other.clone(),
+        })
+    };
+    let passes = |step: &Move| !step.violates || step.is_exempt;
+    let states = graph.reach(0, passes);
+    let mut found = Vec::new();
+    for (index, atom) in atoms.iter().enumerate() {
+        let twin = renamed(&atom.formula);
+        if !matches!(twin, Formula::Event(..)) || twin == atom.formula {
+            continue;
+        }
+        let moves = states.iter().flat_map(|(state, _)| &graph.moves[*state]);
+        let moves = moves.filter(|step| passes(step) && step.letter[index] != Some(false));
+        let passing = Constraint::any(moves.map(|step| {
+            let mut letter = step.letter.clone();
+            letter[index] = Some(true);
+            let literals = world
+                .literals(&letter)
+                .map(|(atom, truth)| (renamed(atom), truth));
+            let literals: Vec<_> = literals.collect();
+            world.bindings_where(literals.iter().map(|(atom, truth)| (atom, *truth)))
+        }));
+        found.push((twin, passing.negated()));
+    }
+    found
+}
+
 /// Whether the rules wait for nothing, and would stay as they are on other messages. Then they
 /// ban their events on purpose, as "at most once" does.
 fn only_forbids(world: &World<'_, '_>, graph: &mut Graph, state: usize) -> Result<bool, Undecided> {
@@ -106,7 +170,7 @@ fn only_forbids(world: &World<'_, '_>, graph: &mut Graph, state: usize) -> Resul
             _ => return Ok(false),
         }
     }
-    let is_open = |step: &super::graph::Move| !step.violates;
+    let is_open = |step: &Move| !step.violates;
     let known = graph.states.iter().position(|it| *it == after);
     Ok(known.is_none_or(|it| it == state || !graph.moves[it].iter().any(is_open)))
 }

@@ -129,10 +129,17 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// Holds of every binding under which some message gives `letter`.
     pub(super) fn bindings_for(&self, letter: &Letter) -> Constraint {
-        let (avoided, others): (Vec<_>, Vec<_>) =
-            self.literals(letter).partition(|(atom, truth)| {
-                !truth && matches!(atom, Formula::Event(_, inner) if inner.events().is_empty())
-            });
+        self.bindings_where(self.literals(letter))
+    }
+
+    /// Holds of every binding under which some message gives each atom its truth.
+    pub(super) fn bindings_where<'f>(
+        &self,
+        literals: impl Iterator<Item = (&'f Formula, bool)>,
+    ) -> Constraint {
+        let (avoided, others): (Vec<_>, Vec<_>) = literals.partition(|(atom, truth)| {
+            !truth && matches!(atom, Formula::Event(_, inner) if inner.events().is_empty())
+        });
         let avoided: Vec<&Formula> = avoided.into_iter().map(|(atom, _)| atom).collect();
         Constraint::all(others.into_iter().map(|literal| {
             // Guards were made with the ids from `FIRST_UNUSED` on.

@@ -104,8 +104,14 @@ fn a_rule_that_no_finite_trace_decides() {
         "always (p implies eventually q)",
         "alert always (a(n == $i) implies eventually b(n == $i))",
         "eventually p and eventually q",
+        "always (p implies eventually[1ms, *] q)",
+        "always (a(n == $i) implies not always[1s, *] not b(n == $i))",
     ];
     let sound = [
+        "always (p implies not eventually[1ms, *] q)",
+        "always (p implies (not r until[1ms, *] q))",
+        "always ((p implies eventually[1ms, *] q) and (r implies always not q))",
+        "(always p) implies eventually[1ms, *] q",
         "always (p implies (not r until q))",
         "always ((p implies eventually q) and (r implies always not q))",
     ];
@@ -192,8 +198,12 @@ fn a_state_in_which_every_message_is_blocked() {
         "always (p implies weak_next not p)",
         "always (p implies next q); always (p implies next not q)",
         "always (a(n == $i) implies next a(n > $i)); always not a(n > 255)",
+        "always (a(n == $i) implies next a(n > $i, n <= 255))",
+        "always (a(n == $i) implies next a(n > $i)) and always not a(n > 255)",
     ];
     let sound = [
+        "always (a(d == $i) implies next a(d > $i, d <= 255))",
+        "always (a(n == $i) implies next a(n >= $i, n <= 255))",
         "always (p implies weak_next not p); sees q",
         "always (p implies next q); always (q implies next p)",
         "alert always (p implies weak_next not p)",
@@ -221,6 +231,21 @@ fn a_never_block_that_makes_a_rule_powerless() {
         "halt always not a(n > 100); never_block a(n > 50)",
     ];
     expect("powerless", true, &flawed, &sound);
+}
+
+#[test]
+fn a_rule_that_sees_only_exempt_events_is_powerless_without_a_trace() {
+    let flawed = [
+        "always (p implies count[0, 1h](p) <= 4); never_block p",
+        "always (a(n < 9) implies sum[0, 1h](a.n) <= 1000000); never_block a",
+        "halt always (p implies count[0, 1h](p) <= 4); never_block p",
+    ];
+    let sound = [
+        "always (a implies count[0, 1h](a) <= 4); never_block a(f)",
+        "always (p implies count[0, 1h](q) <= 4); never_block q",
+        "alert always (p implies count[0, 1h](p) <= 4); never_block p",
+    ];
+    expect("powerless", false, &flawed, &sound);
 }
 
 #[test]
