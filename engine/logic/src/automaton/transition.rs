@@ -1,6 +1,6 @@
 //! Works out one transition of the machine, or one question about a state, on the tableau.
 
-use biodivine_lib_bdd::Bdd;
+use biodivine_lib_bdd::{Bdd, BddVariable};
 
 use super::algebra::Algebra;
 use super::machine::{Letter, Phase, Question, State};
@@ -133,16 +133,7 @@ impl<'a> Reading<'a> {
             } else {
                 let was_foretold = age == old_checks && state.phase == Phase::Foretold && !doomed;
                 flagged |= !was_foretold;
-                let promises = state
-                    .checks
-                    .get(age)
-                    .map(Bdd::support_set)
-                    .unwrap_or_default();
-                broken = broken.or(self
-                    .tableau
-                    .slots
-                    .iter()
-                    .rposition(|slot| promises.contains(&slot.bit)));
+                broken = broken.or_else(|| self.to_blame(state.checks.get(age)?, &before));
             }
         }
         kept.sort_by(Bdd::cmp_structural);
@@ -161,6 +152,18 @@ impl<'a> Reading<'a> {
             flagged,
             broken,
         ))
+    }
+
+    /// The slot whose promise alone fails `check` at this message, or else its only promise.
+    fn to_blame(&self, check: &Bdd, values: &[Option<Bdd>]) -> Option<usize> {
+        let (support, slots) = (check.support_set(), &self.tableau.slots);
+        let fails_it = |bit: BddVariable| {
+            let truth = values[bit.to_index()].as_ref().and_then(Bdd::as_bool);
+            truth.is_some_and(|truth| check.var_restrict(bit, truth).is_false())
+        };
+        slots.iter().rposition(|slot| {
+            support.contains(&slot.bit) && (support.len() == 1 || fails_it(slot.bit))
+        })
     }
 
     /// All that the rule asks of the messages to come.

@@ -8,7 +8,7 @@ use super::*;
 #[test]
 fn a_violation_names_the_part_that_failed_its_values_and_its_messages() {
     #[rustfmt::skip]
-    let cases: [(&str, &str, &str, &[u64]); 11] = [
+    let cases: [(&str, &str, &str, &[u64]); 13] = [
         ("always not a(s == \"x\", n < 0 or n > 100)", "a s=x n=150",
          "forbids `a(s == \"x\", n < 0 or n > 100)`, but s is \"x\" and n is 150", &[1]),
         ("always (a(n == $v) implies $v >= 0 and $v <= 100)", "a n=150",
@@ -21,6 +21,10 @@ fn a_violation_names_the_part_that_failed_its_values_and_its_messages() {
          "requires `not q since r`, but the earlier messages say otherwise", &[3, 4, 5]),
         ("always (p implies (not q since[0, 1s] r))", "r; q; p",
          "requires `not q since[0, 1s] r`, but the earlier messages say otherwise", &[2, 3]),
+        ("always (p implies next a(n > 5) and always not q)", "p; a n=3",
+         "requires `next a(n > 5)`, but n is 3", &[1, 2]),
+        ("always (p implies next a(n > 5) and always[0, 1s] not q)", "p; a n=3",
+         "requires `next a(n > 5)`, but n is 3", &[1, 2]),
         ("always (p implies next q)", "p; p",
          "requires `next q`, but this message has no `q`", &[1, 2]),
         ("always (a(s == $p) implies sum[0, 1s](a(s == $p).d) <= 0.6)", "a s=x d=0.4; a s=y d=0.1; a s=x d=0.3",

@@ -111,6 +111,25 @@ impl Progress<'_> {
         Check { residue, because }
     }
 
+    /// The operator whose promise alone fails `check` at this message, or else its only one.
+    fn to_blame(&self, check: &Check, gates: &[Residue]) -> Option<usize> {
+        let promises = check.residue.promises();
+        let fails_it = |tried: &&Promise| {
+            let mut value = |promise| {
+                if promise == **tried {
+                    self.kept(promise, gates)
+                } else {
+                    Residue::Promise(promise, true)
+                }
+            };
+            promises.len() == 1 || check.residue.map(&mut value) == Residue::Const(false)
+        };
+        promises
+            .iter()
+            .find(fails_it)
+            .map(|promise| promise.operator)
+    }
+
     /// The value of a past operator, whose traces it also moves on.
     fn look_back(
         &self,
@@ -248,14 +267,9 @@ impl Stepper for Progress<'_> {
             .map(|age| Flag {
                 because: checks[age].because.messages().to_vec(),
                 detour: Vec::new(),
-                part: old.get(age).and_then(|check| {
-                    check
-                        .residue
-                        .promises()
-                        .iter()
-                        .map(|promise| promise.operator)
-                        .max()
-                }),
+                part: old
+                    .get(age)
+                    .and_then(|check| self.to_blame(check, &values.gates)),
             });
         let next = Agenda::new(self.circuit, checks, traces);
         let edit = match only_adds {
