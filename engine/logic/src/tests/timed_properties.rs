@@ -217,6 +217,12 @@ fn aggregates_are_enforced_as_the_definitions_say() {
             pick(rng, &AGGREGATES),
             pick(rng, &[PAST, PAST, QUANTIFIED_PAST]),
         );
+        // A quantifier over a sum of variables would reach past the edge of the reference's universe.
+        let operators = if atoms == AGGREGATES[2] {
+            PAST
+        } else {
+            operators
+        };
         format!("a implies {}", timed_formula(rng, atoms, operators, 2))
     });
     assert_eq!(causes.len(), 2, "{causes:?}");
