@@ -31,7 +31,7 @@ pub(super) enum Purpose {
 pub(super) fn is_plain(formula: &Formula) -> bool {
     !formula.contains(|part| match part {
         Formula::Exists(_, body) => body.temporal_operators() > 0,
-        _ => !part.aggregates().is_empty() || part.timing().is_some_and(|it| it.0 != Window::ALL),
+        _ => !part.aggregates().is_empty() || part.has_window(),
     })
 }
 

@@ -144,11 +144,7 @@ fn of_windows(rule: &Rule) -> Memory {
             part,
             Formula::Prefix(Prefix::Next | Prefix::WeakNext | Prefix::Previous, ..)
         );
-        if !is_step
-            && part
-                .timing()
-                .is_some_and(|(window, _)| window != Window::ALL)
-        {
+        if !is_step && part.has_window() {
             growth = growth.max(Memory::ByWindow);
         }
         for aggregate in part.aggregates() {

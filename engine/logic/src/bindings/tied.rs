@@ -48,9 +48,7 @@ impl<S: Stepper> Walk<'_, S> {
             if let Some(var) = self.first_unknown(&atoms[atom]) {
                 return Err(Stop::Recall(atom, var));
             }
-            let mut atoms = atoms.to_vec();
-            atoms[atom] = self.memory.resolved(&atoms[atom]);
-            return self.test(tree, &atoms);
+            return self.test(tree, &self.recalling(atoms, atom));
         }
         let assuming = |walk: &mut Self, truth| {
             let mut atoms = atoms.to_vec();

@@ -116,9 +116,7 @@ impl<'a, S: Stepper> Walk<'a, S> {
     ) -> Attempt<Patch<S::Leaf>> {
         match self.try_descend(tree, levels, atoms) {
             Err(Stop::Recall(atom, var)) if levels.first() == Some(&var) => {
-                let mut atoms = atoms.to_vec();
-                atoms[atom] = self.memory.resolved(&atoms[atom]);
-                self.descend(tree, levels, &atoms)
+                self.descend(tree, levels, &self.recalling(atoms, atom))
             }
             outcome => outcome,
         }
@@ -140,9 +138,7 @@ impl<'a, S: Stepper> Walk<'a, S> {
                 }
                 // One look-up, which spares the leaf a copy in the exact tier.
                 Reply::Ask(atom) if self.is_ready(&atoms[atom]) => {
-                    let mut atoms = atoms.to_vec();
-                    atoms[atom] = self.memory.resolved(&atoms[atom]);
-                    return self.descend(tree, levels, &atoms);
+                    return self.descend(tree, levels, &self.recalling(atoms, atom));
                 }
                 Reply::Ask(_) => {}
             }
@@ -164,6 +160,13 @@ impl<'a, S: Stepper> Walk<'a, S> {
             return self.descend(tree, deeper, atoms);
         }
         self.split(tree, var, marks, deeper, atoms)
+    }
+
+    /// `atoms`, with what one of them recalls filled in.
+    pub(super) fn recalling(&self, atoms: &[Constraint], atom: usize) -> Vec<Constraint> {
+        let mut atoms = atoms.to_vec();
+        atoms[atom] = self.memory.resolved(&atoms[atom]);
+        atoms
     }
 
     /// It recalls something, and only for values that are known here.

@@ -104,6 +104,12 @@ impl Formula {
         }
     }
 
+    /// Its outermost operator has one.
+    pub(crate) fn has_window(&self) -> bool {
+        self.timing()
+            .is_some_and(|(window, _)| window != Window::ALL)
+    }
+
     pub(crate) fn as_past(&self) -> Option<Past<'_>> {
         let (window, through, target, prefix) = match self {
             Self::Prefix(prefix, window, target) if !prefix.looks_ahead() => {

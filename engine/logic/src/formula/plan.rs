@@ -22,7 +22,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) fn of(formula: &Formula) -> Self {
-        let is_timed = formula.contains(|part| has_window(part) && part.looks_ahead());
+        let is_timed = formula.contains(|part| part.has_window() && part.looks_ahead());
         let mut plan = Self {
             formula: Formula::Const(true),
             pasts: Vec::new(),
@@ -38,14 +38,14 @@ impl Plan {
     }
 
     pub(crate) fn has_windows(&self) -> bool {
-        self.formula.contains(has_window)
+        self.formula.contains(Formula::has_window)
             || self.aggregates.iter().any(|it| it.window != Window::ALL)
     }
 
     fn mark(&mut self, formula: &mut Formula, stores_all: bool) {
         let is_stored = formula.as_past().is_some()
             && !formula.looks_ahead()
-            && (stores_all || has_window(formula));
+            && (stores_all || formula.has_window());
         let stores_below = stores_all || is_stored || matches!(formula, Formula::Exists(..));
         formula
             .parts_mut()
@@ -144,12 +144,6 @@ fn on_empty_message(formula: &Formula) -> Option<bool> {
         }
         _ => None,
     }
-}
-
-fn has_window(formula: &Formula) -> bool {
-    formula
-        .timing()
-        .is_some_and(|(window, _)| window != Window::ALL)
 }
 
 /// Any order is right. It is fastest to begin with the variables that fields name most often,
