@@ -53,7 +53,8 @@ impl Clerk {
     pub(crate) fn loss_notice(self: &Arc<Self>) -> LossNotice {
         let clerk = Arc::clone(self);
         Box::new(move |count| {
-            let message = format!("{count} entries could not be sent to this receiver");
+            let message =
+                format!("{count} entries are lost, since their receiver did not take them in time");
             clerk.entry(Cause::EntriesLost, message)
         })
     }

@@ -15,6 +15,8 @@ use crate::{Epoch, Override, SitePhase};
 
 /// Longer than an interceptor takes to drain.
 const COMMAND_LIMIT: Duration = Duration::from_secs(4);
+/// The console shows the last status until the next, so a part that hangs must be noticed soon.
+const STATUS_LIMIT: Duration = Duration::from_millis(1500);
 
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -85,7 +87,11 @@ impl Part for RemotePart {
     }
 
     fn obey(&self, command: Command) -> BoxFuture<'_, Result<PartStatus, CallError>> {
-        Box::pin(async move { self.client.call(&self.url, &command, COMMAND_LIMIT).await })
+        let limit = match command {
+            Command::Status => STATUS_LIMIT,
+            _ => COMMAND_LIMIT,
+        };
+        Box::pin(async move { self.client.call(&self.url, &command, limit).await })
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) enum BadValue {
     Query,
     #[error("`{0}` is not a duration between 1ms and 60min")]
     Timeout(String),
-    #[error("`{0}` is not a duration of up to 100 years, such as 30s, 5min, 12h or 90d")]
+    #[error("`{0}` is not a duration from 1ms to 100 years, such as 30s, 5min, 12h or 90d")]
     Duration(String),
 }
 

@@ -50,4 +50,5 @@ pub use error::{FormulaError, Mistake, Undecided, did_you_mean, suggest};
 pub use reference::failed_checks;
 pub use rule::{Rule, RulePart, RuleText};
 pub use saved::BadState;
+pub use template::inert;
 pub use violation::{Action, Cause, Compared, Priority, Verdict, Violation};

@@ -47,12 +47,37 @@ impl Template {
             let _ = match piece {
                 Piece::Text(plain) => text.write_str(plain),
                 Piece::Variable(name) => match bindings.get(name) {
-                    Some(Value::Text(plain)) => text.write_str(plain),
+                    Some(Value::Text(plain)) => text.write_str(&inert(plain)),
                     Some(value) => write!(text, "{value}"),
                     None => text.write_str("(any value)"),
                 },
             };
         }
         text
+    }
+}
+
+/// Spells out the characters with which a text could reverse or break the sentence around it.
+pub fn inert(text: &str) -> String {
+    let steers = |it| matches!(it, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{200e}' | '\u{200f}' | '\u{61c}');
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        match steers(character) {
+            true => safe.extend(character.escape_unicode()),
+            false => safe.push(character),
+        }
+    }
+    safe
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_cannot_reverse_the_rest_of_the_message() {
+        let template = Template::parse("{$who}: 120 mg", &["$who"]).unwrap();
+        let bindings = BTreeMap::from([("who".to_owned(), Value::from("Zoë\u{202e}"))]);
+        assert_eq!(template.fill(&bindings), r"Zoë\u{202e}: 120 mg");
     }
 }

@@ -1,7 +1,7 @@
 //! What each kind of entry means for the staff.
 
 use interlock_handler_service::{Cause, Contact, Entry, EntryKind, SiteState, SiteStatus};
-use interlock_logic::{Action, Priority, Value};
+use interlock_logic::{Action, Priority, Value, inert};
 
 use crate::{Incident, cut};
 
@@ -169,6 +169,7 @@ pub(crate) fn clipped(entry: &Entry) -> Entry {
         if text.len() > LONGEST_TEXT {
             *text = cut(text, LONGEST_TEXT);
         }
+        *text = inert(text);
     };
     let mut entry = entry.clone();
     clip(&mut entry.message);

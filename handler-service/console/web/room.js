@@ -35,7 +35,7 @@ function incidentRow(incident, room) {
  */
 function deviceTile(device, room) {
   const links = device.links.map(({ kind, to, state }) =>
-    h("li", {}, h("span", {}, kind === "device" ? "Device" : `${spoken(kind)} ${to}`), stateLabel(state, state === "unused" ? "No traffic yet" : undefined)),
+    h("li", {}, h("span", {}, kind === "device" || kind === to ? spoken(kind) : `${spoken(kind)} ${to}`), stateLabel(state, state === "unused" ? "No traffic yet" : undefined)),
   );
   const hasRules = device.links.some((it) => it.kind === "monitor");
   const isOverridden = room.status?.overrides.some((it) => it.rule === null && it.service === device.name);

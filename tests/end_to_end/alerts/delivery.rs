@@ -67,6 +67,35 @@ fn an_alert_survives_a_kill_right_after_the_refusal_and_a_receiver_that_is_down(
 }
 
 #[test]
+fn a_corrected_url_gets_what_the_wrong_one_never_took_and_a_removed_channel_is_a_loss() {
+    let (rig, wrong, right) = (Rig::new(), fixed_address(), fixed_address());
+    let miss_one = |number| {
+        let _running = rig.start(&format!("{} --alert http://{wrong}/", rig.proxy_words()));
+        rig.client().is_refused(&dose(number, 11), "`limit`");
+        let until_open_is = |wanted| {
+            eventually(|| {
+                let open = json_lines(&rig.order("alerts list --format json"));
+                let is_open = open.iter().any(|it| it["rule"] == "limit");
+                (is_open == wanted).then_some(()).ok_or(format!("{open:?}"))
+            });
+        };
+        until_open_is(true);
+        rig.order("reset");
+        until_open_is(false);
+    };
+    miss_one(1);
+    let alerts = webhook(right, |_| 200);
+    let running = rig.start(&format!("{} --alert http://{right}/", rig.proxy_words()));
+    for event in ["incident.opened", "incident.resolved"] {
+        assert_eq!(next_about(&alerts, "limit")["type"], event);
+    }
+    drop(running);
+    miss_one(2);
+    let _running = rig.proxy();
+    rig.incident("alert_lost", |it| it["state"] == "active");
+}
+
+#[test]
 fn it_also_survives_the_death_of_every_part_while_the_handler_is_down() {
     let (rig, address) = (Rig::with_site(), fixed_address());
     rig.edit(

@@ -87,7 +87,7 @@ fn every_channel_tells_an_incidents_life_and_a_devices_text_stays_text() {
         rig.proxy_words()
     ));
     overdose(&rig, HOSTILE);
-    let sentence = format!("{HOSTILE} has had enough");
+    let sentence = format!("{HOSTILE} has had enough").replace('\u{2028}', r"\u{2028}");
 
     let opened = hospital.hears(json!({"to": "webhook", "type": "incident.opened"}));
     let (incident, id) = (&opened["data"], opened["data"]["id"].as_str().unwrap());
@@ -102,7 +102,7 @@ fn every_channel_tells_an_incidents_life_and_a_devices_text_stays_text() {
         json!({
             "to": "mllp", "segments": format!("MSH PID PV1 OBR{}", " OBX".repeat(8)),
             "type": "ORU^R40^ORU_R40", "control": opened["id"], "facility": "", "room": "OR|3",
-            "alert": id, "parent": null, "rule": "total", "text": sentence.replace('\u{2028}', " "),
+            "alert": id, "parent": null, "rule": "total", "text": sentence,
             "facets": "start active enabled PH ST",
         })
     );
@@ -115,7 +115,7 @@ fn every_channel_tells_an_incidents_life_and_a_devices_text_stays_text() {
     let issue = json!({"to": "DetectedIssue", "method": "POST", "condition": condition, "status": "final", "severity": "high"});
     assert_eq!(
         hospital.hears(issue)["detail"],
-        sentence.replace(['\r', '\n', '\u{2028}'], " ")
+        sentence.replace(['\r', '\n'], " ")
     );
     let block = hospital.hears(json!({"to": "AuditEvent", "action": "E", "outcome": "4"}));
     assert_eq!(

@@ -20,6 +20,8 @@ use queue::{Queue, pause_after};
 const BETWEEN_REFRESHES: Duration = Duration::from_secs(10);
 /// Shorter than an alert's own longest pause, so that another gets its turn in between.
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// After so long, a call gives way to a more urgent alert, and is made again later.
+const RIGHT_OF_WAY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Serialize)]
 pub struct ChannelStatus {
@@ -158,13 +160,19 @@ impl Courier {
                     continue;
                 }
             };
-            let outcome = match alert.about {
+            let sent = match alert.about {
                 // The list is made only now, so that it cannot revive what was resolved meanwhile.
-                About::Refresh(_) => {
-                    let open = self.refresh(view, &sender.places);
-                    line.send(&passing(About::Refresh(open))).await
-                }
-                _ => line.send(&alert).await,
+                About::Refresh(_) => passing(About::Refresh(self.refresh(view, &sender.places))),
+                _ => Arc::clone(&alert),
+            };
+            let outcome = tokio::select! {
+                outcome = line.send(&sent) => Some(outcome),
+                () = self.outranked(&alert) => None,
+            };
+            let Some(outcome) = outcome else {
+                // Its late answer must not be taken for the next one's.
+                line = Line::new(&self.channel, sender);
+                continue;
             };
             failures = match &outcome {
                 Ok(()) | Err(Failure::Rejected(_)) => 0,
@@ -177,6 +185,14 @@ impl Courier {
             } else if failures > 0 {
                 sleep(pause_after(failures).min(LONGEST_PAUSE)).await;
             }
+        }
+    }
+
+    /// Ends once the call has had its time, and a more urgent alert waits.
+    async fn outranked(&self, alert: &Alert) {
+        sleep(RIGHT_OF_WAY).await;
+        while !lock(&self.state).queue.outranks(&alert.id) {
+            self.has_work.notified().await;
         }
     }
 

@@ -11,6 +11,7 @@ use std::time::Duration;
 use interlock_logic::Priority;
 use tokio::time::Instant;
 
+use crate::State;
 use crate::alert::Alert;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -25,6 +26,8 @@ struct Pending {
     alert: Arc<Alert>,
     /// The highest of its incident's alerts, since they wait for it.
     priority: Priority,
+    /// Its incident is resolved, so that one which is open goes first.
+    is_over: bool,
     failures: u32,
     due: Option<Instant>,
 }
@@ -63,14 +66,19 @@ impl Queue {
         let outdated = self.pending.extract_if(.., |it| alert.outdates(&it.alert));
         let outdated = outdated.map(|it| it.alert).collect();
         let (priority, incident) = (alert.priority(), incident_of(&alert));
+        let is_over = alert
+            .incident()
+            .is_some_and(|it| it.state == State::Resolved);
         for earlier in self.pending.iter_mut() {
             if incident.is_some() && incident_of(&earlier.alert) == incident {
                 earlier.priority = earlier.priority.max(priority);
+                earlier.is_over = is_over;
             }
         }
         self.pending.push(Pending {
             alert,
             priority,
+            is_over,
             failures: 0,
             due: None,
         });
@@ -99,9 +107,26 @@ impl Queue {
         let due = heads
             .iter()
             .filter(|it| it.due.is_none_or(|due| due <= now));
-        let best = due.min_by_key(|it| (has_failed.then_some(it.failures), Reverse(it.priority)));
+        let best = due.min_by_key(|it| {
+            (
+                has_failed.then_some(it.failures),
+                Reverse(it.priority),
+                it.is_over,
+            )
+        });
         let later = || heads.iter().filter_map(|it| it.due).min();
         best.map(|it| Arc::clone(&it.alert)).ok_or_else(later)
+    }
+
+    /// Whether one that has not been tried is more urgent than this one, and need not wait for it.
+    pub(crate) fn outranks(&self, id: &str) -> bool {
+        let own = self.pending.iter().find(|it| it.alert.id == id);
+        let priority = own.map_or(Priority::High, |it| it.priority);
+        let mut fresh = self
+            .pending
+            .iter()
+            .filter(|it| it.failures == 0 && !it.is_over);
+        fresh.any(|it| it.priority > priority)
     }
 
     pub(crate) fn remove(&mut self, id: &str) {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use interlock_handler_service::{Clock, Entry, Epoch, lock};
+use interlock_handler_service::{Cause, Clock, Entry, Epoch, lock};
 use jiff::Timestamp;
 use tokio::sync::watch;
 
@@ -245,21 +245,27 @@ impl Clerk {
         }: Saved,
     ) {
         let names = Vec::from_iter(self.couriers.iter().map(|it| it.channel.name.clone()));
-        let mut orphans = 0;
+        let new = Vec::from_iter((0..names.len()).filter(|it| !channels.contains(&names[*it])));
+        let (mut adopted, mut lost) = (HashSet::new(), 0);
         for (name, alert) in outbox {
             match names.iter().position(|it| *it == name) {
                 Some(at) => self.to_send.push((at, Arc::new(alert))),
-                None => orphans += 1,
+                None if new.is_empty() => lost += 1,
+                // A corrected URL is a new channel, and the old one's alerts are still owed.
+                None if adopted.insert(alert.id.clone()) => {
+                    new.iter().for_each(|at| self.route(*at, &alert))
+                }
+                None => {}
             }
-        }
-        if orphans > 0 {
-            tracing::warn!("{orphans} alerts are dropped, since their channels are gone");
         }
         // With a store that opens late, the spool has given some of them again.
         open.retain(|it| !self.board.changed.contains_key(&it.incident.id));
         // A channel that is new, or renamed, hears of what is still open.
-        for at in (0..names.len()).filter(|it| !channels.contains(&names[*it])) {
-            for case in &open {
+        for at in new {
+            for case in open
+                .iter()
+                .filter(|it| !adopted.contains(&format!("{}-1", it.incident.id)))
+            {
                 let (incident, is_first) = (Arc::clone(&case.incident), true);
                 let (id, now) = (format!("{}-1", incident.id), self.now());
                 let about = About::Incident {
@@ -272,5 +278,9 @@ impl Clerk {
         }
         self.board.open.splice(..0, open);
         self.unsaved.channels = Some(names);
+        if lost > 0 {
+            let message = format!("{lost} alerts are dropped, since their channels are gone");
+            self.raise(Cause::AlertLost, super::upkeep::HANDLER, message);
+        }
     }
 }

@@ -9,11 +9,11 @@ use super::clerk::Clerk;
 use crate::store::Pruned;
 use crate::{Incident, cut};
 
-/// A restart takes less.
+/// After the first call that has failed. A restart takes less.
 const PART_GRACE: Duration = Duration::from_secs(3);
 const CHANNEL_GRACE: Duration = Duration::from_secs(5);
 const BETWEEN_PRUNINGS: Duration = Duration::from_secs(10);
-const HANDLER: &str = "handler";
+pub(super) const HANDLER: &str = "handler";
 
 impl Clerk {
     /// `missed` entries have found the spool full.
@@ -104,7 +104,7 @@ impl Clerk {
     }
 
     /// A fault that lasts is one record.
-    fn raise(&mut self, cause: Cause, part: &str, message: String) {
+    pub(super) fn raise(&mut self, cause: Cause, part: &str, message: String) {
         let origin = Origin {
             service: HANDLER.into(),
             shadow: false,

@@ -89,3 +89,23 @@ fn alerts_that_keep_failing_let_a_less_urgent_one_by_and_are_tried_every_two_sec
     queue.remove(&ids[0]);
     assert_eq!(queue.next(now, false).unwrap_err(), Some(later));
 }
+
+#[test]
+fn an_open_incident_goes_before_those_that_are_over_and_interrupts_only_a_less_urgent_call() {
+    let mut board = opened(&[("over", Priority::High)]);
+    let reset = Entry {
+        epoch: Epoch(Epoch::FIRST.0 + 1),
+        ..entry(Cause::Manual, 1)
+    };
+    board.note(&reset, at(1));
+    board.note(&violation("low", Priority::Low, 2), at(2));
+    let outranked = |board: &Board| {
+        let queue = queue(board, 10).0;
+        Vec::from_iter(board.alerts.iter().map(|it| queue.outranks(&it.id)))
+    };
+    assert_eq!(outranked(&board), [false; 3]);
+    board.note(&violation("open", Priority::High, 3), at(3));
+    assert_eq!(outranked(&board), [false, false, true, false]);
+    let sent = drain(&mut queue(&board, 10).0).into_iter().map(|it| it.0);
+    assert_eq!(Vec::from_iter(sent), ["open", "over", "over", "low"]);
+}
