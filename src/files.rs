@@ -2,16 +2,18 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use interlock_soap::Setting;
 use interlock_solver::Solver;
+use interlock_spec::trace::TraceError;
 use interlock_spec::{ReadFile, Source, Spec};
 
 use crate::failure::Failure;
 
 pub(crate) const MAX_BYTES: usize = 16 << 20;
+const READ_BYTES: usize = 64 << 10;
 
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
@@ -44,6 +46,28 @@ pub(crate) fn within(limit: usize, read: ReadFile<'_>) -> impl Fn(&Path) -> io::
 
 pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Failure {
     Failure::input(format!("cannot read {}: {error}", path.display()))
+}
+
+/// `-` is standard input. Also gives what to call it.
+pub(crate) fn open_trace(path: &Path) -> Result<(String, Box<dyn BufRead>), Failure> {
+    if path == Path::new("-") {
+        return Ok((
+            "standard input".into(),
+            Box::new(BufReader::with_capacity(READ_BYTES, io::stdin().lock())),
+        ));
+    }
+    let file = File::open(path).map_err(|error| unreadable(path, &error))?;
+    Ok((
+        path.to_string_lossy().into(),
+        Box::new(BufReader::with_capacity(READ_BYTES, file)),
+    ))
+}
+
+pub(crate) fn bad_trace(path: &Path, error: TraceError) -> Failure {
+    match error {
+        TraceError::Mistake(mistake) => Failure::from(mistake),
+        TraceError::Io(error) => unreadable(path, &error),
+    }
 }
 
 pub(crate) fn read_source(path: &Path) -> Result<Source, Failure> {

@@ -4,7 +4,8 @@ info:
   version: "1"
   description: >-
     All that the console does. On the console's address a caller logs in, and needs at least an
-    operation's `x-role`. The handler's own address and socket serve all but `/v1/session` to
+    operation's `x-role`. A patient may also call those below `/v1/patients/{patient}` with their own
+    name, but for an admin's. The handler's own address and socket serve all but `/v1/session` to
     operators. Answers may gain keys, and enumerations values. A refusal is one sentence of text.
 security:
   - {login: [], csrf: []}
@@ -37,14 +38,14 @@ paths:
     get:
       operationId: getSession
       summary: Who is logged in
-      x-role: viewer
+      x-role: patient
       responses:
         "200": {$ref: "#/components/responses/Session"}
         default: {$ref: "#/components/responses/Refusal"}
     delete:
       operationId: logOut
       summary: Log out
-      x-role: viewer
+      x-role: patient
       responses:
         "200": {$ref: "#/components/responses/Object"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -52,7 +53,7 @@ paths:
     put:
       operationId: changeOwnPassword
       summary: Change one's own password, which ends all of the account's logins
-      x-role: viewer
+      x-role: patient
       requestBody:
         required: true
         content:
@@ -311,6 +312,196 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Object"}
         default: {$ref: "#/components/responses/Refusal"}
+  /v1/registration:
+    get:
+      operationId: getRegistration
+      summary: Whether the site has vital signs, and takes new patients
+      security: []
+      responses:
+        "200":
+          description: Both answers
+          content: {application/json: {schema: {$ref: "#/components/schemas/Registration"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      operationId: register
+      summary: Make a patient and their account
+      security: []
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Credentials"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Object"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/policies:
+    get:
+      operationId: listPolicies
+      summary: The policies in force
+      x-role: viewer
+      responses:
+        "200":
+          description: By name
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/StaffPolicy"}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/policies/{name}:
+    put:
+      operationId: savePolicy
+      summary: Add a policy, or give it its next version
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/name"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/PolicyChange"}}}
+      responses:
+        "200":
+          description: Its `version`
+          content: {application/json: {schema: {$ref: "#/components/schemas/Versioned"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      operationId: removePolicy
+      summary: Remove a policy. Reports keep their copies
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/name"
+      responses:
+        "200": {$ref: "#/components/responses/Object"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/policy-checks:
+    post:
+      operationId: checkPolicy
+      summary: Compile a policy's text, and change nothing
+      x-role: admin
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Draft"}}}
+      responses:
+        "200":
+          description: Its mistakes, or else its words and its automaton
+          content: {application/json: {schema: {$ref: "#/components/schemas/PolicyCheck"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/patients:
+    get:
+      operationId: listPatients
+      summary: All patients
+      x-role: viewer
+      responses:
+        "200":
+          description: By name
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Patient"}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      operationId: addPatient
+      summary: Add a patient with no account
+      x-role: clinician
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/NewPatient"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Object"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/patients/{patient}:
+    get:
+      operationId: getPatient
+      summary: A patient with their latest readings, policies and violations
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/patient"
+      responses:
+        "200":
+          description: The patient
+          content: {application/json: {schema: {$ref: "#/components/schemas/WholePatient"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      operationId: switchPatient
+      summary: Start or stop collection or live monitoring
+      x-role: clinician
+      parameters:
+        - $ref: "#/components/parameters/patient"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Switches"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Object"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      operationId: erasePatient
+      summary: Erase a patient with their account, readings and reports
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/patient"
+      responses:
+        "200": {$ref: "#/components/responses/Object"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/patients/{patient}/readings:
+    get:
+      operationId: listReadings
+      summary: Stored readings, oldest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/patient"
+        - $ref: "#/components/parameters/start"
+        - $ref: "#/components/parameters/end"
+      responses:
+        "200":
+          description: About 5,000 at most
+          content: {application/json: {schema: {$ref: "#/components/schemas/Readings"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      operationId: uploadReadings
+      summary: Store a batch on disk. A repeat counts once
+      x-role: clinician
+      parameters:
+        - $ref: "#/components/parameters/patient"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Batch"}}}
+      responses:
+        "200":
+          description: What became of each reading
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/patients/{patient}/reports:
+    get:
+      operationId: listReports
+      summary: The reports that were made in a period or cover a part of it, newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/patient"
+        - $ref: "#/components/parameters/start"
+        - $ref: "#/components/parameters/end"
+        - $ref: "#/components/parameters/before"
+      responses:
+        "200":
+          description: 50 at most
+          content: {application/json: {schema: {$ref: "#/components/schemas/Reports"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      operationId: makeReport
+      summary: Run the policies over a period, and keep the report
+      x-role: clinician
+      parameters:
+        - $ref: "#/components/parameters/patient"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Period"}}}
+      responses:
+        "200":
+          description: The report
+          content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/patients/{patient}/reports/{report}:
+    get:
+      operationId: getReport
+      summary: A report as it was made
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/patient"
+        - {name: report, in: path, required: true, schema: {type: integer}}
+      responses:
+        "200":
+          description: The report
+          content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}}
+        default: {$ref: "#/components/responses/Refusal"}
 components:
   securitySchemes:
     login:
@@ -327,6 +518,9 @@ components:
   parameters:
     id: {name: id, in: path, required: true, schema: {type: string}}
     name: {name: name, in: path, required: true, schema: {type: string}}
+    patient: {name: patient, in: path, required: true, schema: {type: string}}
+    start: {name: from, in: query, description: At or after, schema: {$ref: "#/components/schemas/Time"}}
+    end: {name: to, in: query, description: Before, schema: {$ref: "#/components/schemas/Time"}}
     search: {name: search, in: query, description: Words that must all occur, schema: {type: string}}
     state: {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
     priority: {name: priority, in: query, schema: {$ref: "#/components/schemas/Priority"}}
@@ -363,7 +557,7 @@ components:
     MaybeText: {type: [string, "null"]}
     Texts: {type: array, items: {type: string}}
     Password: {type: string, minLength: 12, maxLength: 256}
-    Role: {enum: [viewer, clinician, engineer, admin]}
+    Role: {enum: [patient, viewer, clinician, engineer, admin]}
     Priority: {enum: [high, medium, low]}
     State: {enum: [active, acknowledged, resolved]}
     Protocol: {enum: [webhook, alertmanager, mllp, fhir, syslog, syslog_udp]}
@@ -550,3 +744,249 @@ components:
         message: {type: string}
         blocked: {type: boolean}
         because: {type: array, items: {type: object, required: [location, seq, time]}}
+    Band: {type: [array, "null"], description: The least and the greatest, items: {type: [number, string]}}
+    Names: {type: [array, "null"], description: "null is all patients", items: {type: string}}
+    Registration:
+      type: object
+      required: [vitals, open]
+      properties:
+        vitals: {type: boolean}
+        open: {type: boolean}
+    Credentials:
+      type: object
+      required: [name, password]
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        password: {$ref: "#/components/schemas/Password"}
+    Draft:
+      type: object
+      required: [text]
+      additionalProperties: false
+      properties:
+        text: {type: string}
+    Versioned:
+      type: object
+      required: [version]
+      properties:
+        version: {type: integer}
+    PolicyChange:
+      type: object
+      required: [text]
+      additionalProperties: false
+      properties:
+        text: {type: string}
+        priority: {$ref: "#/components/schemas/Priority"}
+        patients: {$ref: "#/components/schemas/Names"}
+        version: {type: integer, description: "The one that was edited, or 0 for a new policy. Any other is a conflict"}
+    Policy:
+      type: object
+      required: [name, version, text, priority, english, error]
+      properties:
+        name: {type: string}
+        version: {type: integer}
+        text: {type: string}
+        priority: {$ref: "#/components/schemas/Priority"}
+        english: {$ref: "#/components/schemas/MaybeText"}
+        error: {$ref: "#/components/schemas/MaybeText"}
+    StaffPolicy:
+      $ref: "#/components/schemas/Policy"
+      required: [patients, changed_at, changed_by]
+      properties:
+        patients: {$ref: "#/components/schemas/Names"}
+        changed_at: {$ref: "#/components/schemas/Time"}
+        changed_by: {type: string}
+    JudgedPolicy:
+      $ref: "#/components/schemas/Policy"
+      required: [verdict, violations]
+      properties:
+        verdict: {enum: [safe, unsafe, unchecked]}
+        violations: {type: integer}
+    Remark:
+      type: object
+      required: [line, column, message, hint]
+      properties:
+        line: {type: [integer, "null"]}
+        column: {type: [integer, "null"]}
+        message: {type: string}
+        hint: {$ref: "#/components/schemas/MaybeText"}
+    Node:
+      type: object
+      required: [name, invariant, accepting]
+      properties:
+        name: {type: string}
+        invariant: {type: string}
+        accepting: {type: boolean}
+    Arrow:
+      type: object
+      required: [from, to, labels]
+      properties:
+        from: {type: integer}
+        to: {type: integer}
+        labels: {$ref: "#/components/schemas/Texts"}
+    Drawing:
+      type: object
+      required: [initial, nodes, arrows]
+      properties:
+        initial: {type: integer}
+        nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
+        arrows: {type: array, items: {$ref: "#/components/schemas/Arrow"}}
+    PolicyCheck:
+      type: object
+      required: [errors, warnings, english, drawing]
+      properties:
+        errors: {type: array, items: {$ref: "#/components/schemas/Remark"}}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Remark"}}
+        english: {$ref: "#/components/schemas/MaybeText"}
+        drawing: {oneOf: [{$ref: "#/components/schemas/Drawing"}, {type: "null"}]}
+    NewPatient:
+      type: object
+      required: [name]
+      additionalProperties: false
+      properties:
+        name: {type: string}
+    Switches:
+      type: object
+      additionalProperties: false
+      properties:
+        collecting: {type: boolean}
+        monitoring: {type: boolean}
+    Patient:
+      type: object
+      required: [id, name, collecting, monitoring, readings, last_reading_at, last_violation_at]
+      properties:
+        id: {type: integer, description: "Incidents name their device `patient-ID`"}
+        name: {type: string}
+        collecting: {type: boolean}
+        monitoring: {type: boolean}
+        readings: {type: integer}
+        last_reading_at: {$ref: "#/components/schemas/MaybeTime"}
+        last_violation_at: {$ref: "#/components/schemas/MaybeTime"}
+    Bands:
+      type: object
+      required: [normal]
+      properties:
+        normal: {$ref: "#/components/schemas/Band"}
+        diastolic: {$ref: "#/components/schemas/Band"}
+    Signal:
+      type: object
+      required: [signal, called, unit, bands]
+      properties:
+        signal: {type: string}
+        called: {type: string}
+        unit: {type: string}
+        bands: {$ref: "#/components/schemas/Bands"}
+    Latest:
+      type: object
+      required: [time, value, level]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        value: {type: string}
+        level: {type: string}
+    CurrentSignal:
+      $ref: "#/components/schemas/Signal"
+      required: [latest]
+      properties:
+        latest: {oneOf: [{$ref: "#/components/schemas/Latest"}, {type: "null"}]}
+    Finding:
+      type: object
+      required: [policy, time, explanation]
+      properties:
+        policy: {type: string}
+        time: {$ref: "#/components/schemas/Time"}
+        explanation: {type: string}
+        since: {$ref: "#/components/schemas/Time"}
+        signal: {$ref: "#/components/schemas/MaybeText"}
+    WholePatient:
+      $ref: "#/components/schemas/Patient"
+      required: [signals, policies, violations]
+      properties:
+        signals: {type: array, items: {$ref: "#/components/schemas/CurrentSignal"}}
+        policies: {type: array, items: {$ref: "#/components/schemas/Policy"}}
+        violations: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+    Reading:
+      type: object
+      required: [time, signal, value]
+      additionalProperties: false
+      properties:
+        time: {type: [string, number], description: "RFC 3339, or milliseconds since 1970"}
+        signal: {type: string}
+        value: {type: [number, string, "null"], examples: [72, 120/80, high]}
+        unit: {type: string}
+    Readings:
+      type: object
+      required: [readings, next]
+      properties:
+        readings: {type: array, items: {$ref: "#/components/schemas/Reading"}}
+        next: {$ref: "#/components/schemas/MaybeTime"}
+    Batch:
+      type: object
+      required: [readings]
+      additionalProperties: false
+      properties:
+        readings: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Reading"}}
+        entered: {type: boolean, description: "A person has typed them, so they count while collection is off"}
+    Rejection:
+      type: object
+      required: [index, cause]
+      properties:
+        index: {type: integer}
+        cause: {type: string}
+    Receipt:
+      type: object
+      required: [stored, repeated, missing, paused, ignored, ignored_signals, rejected]
+      properties:
+        stored: {type: integer}
+        repeated: {type: integer}
+        missing: {type: integer}
+        paused: {type: integer}
+        ignored: {type: integer}
+        ignored_signals: {$ref: "#/components/schemas/Texts"}
+        rejected: {type: array, items: {$ref: "#/components/schemas/Rejection"}}
+    Period:
+      type: object
+      additionalProperties: false
+      properties:
+        from: {$ref: "#/components/schemas/MaybeTime"}
+        to: {$ref: "#/components/schemas/MaybeTime"}
+    ReportSummary:
+      type: object
+      required: [id, patient, from, to, made_at, made_by, verdict, violations, readings, unread]
+      properties:
+        id: {type: integer}
+        patient: {type: string}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        made_at: {$ref: "#/components/schemas/Time"}
+        made_by: {type: string}
+        verdict: {enum: [safe, unsafe, partly_checked, unchecked]}
+        violations: {type: integer}
+        readings: {type: integer}
+        unread: {type: integer, description: "Stored readings that the site's signals no longer cover"}
+    Reports:
+      type: object
+      required: [items, next]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/ReportSummary"}}
+        next: {type: [integer, "null"]}
+    Point:
+      type: object
+      required: [time, value, diastolic, levels]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        value: {$ref: "#/components/schemas/Band"}
+        diastolic: {$ref: "#/components/schemas/Band"}
+        levels: {$ref: "#/components/schemas/Texts"}
+    Series:
+      $ref: "#/components/schemas/Signal"
+      required: [count, points]
+      properties:
+        count: {type: integer}
+        points: {type: array, description: "One for each 400th of the readings' span that has any", items: {$ref: "#/components/schemas/Point"}}
+    Report:
+      $ref: "#/components/schemas/ReportSummary"
+      required: [policies, findings, series]
+      properties:
+        policies: {type: array, items: {$ref: "#/components/schemas/JudgedPolicy"}}
+        findings: {type: array, description: The first 500 of each policy, items: {$ref: "#/components/schemas/Finding"}}
+        series: {type: array, items: {$ref: "#/components/schemas/Series"}}

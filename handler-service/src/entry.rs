@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 use crate::Epoch;
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
+/// The `service` of a policy's violation. No part of a site can have this name.
+pub const VITALS_SERVICE: &str = "vital signs";
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Entry {
@@ -146,6 +148,8 @@ pub enum Cause {
     AccountChanged,
     LoggedIn,
     LoginLocked,
+    PolicyChanged,
+    PatientChanged,
 }
 
 impl Cause {
@@ -179,6 +183,8 @@ impl Cause {
             | Self::Test
             | Self::Acknowledged
             | Self::AccountChanged
+            | Self::PolicyChanged
+            | Self::PatientChanged
             | Self::LoggedIn
             | Self::LoginLocked => EntryKind::Change,
             Self::Corrected => EntryKind::Correction,

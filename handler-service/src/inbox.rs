@@ -153,6 +153,14 @@ impl Inbox {
         self.receive(entry);
     }
 
+    /// As [`Self::accept`], from a service that resets do not concern.
+    pub fn accept_in_any_epoch(&self, entry: Entry) {
+        self.accept(Entry {
+            epoch: self.clerk.epoch(),
+            ..entry
+        });
+    }
+
     /// Logs and audits what a person has done.
     pub fn record(&self, cause: Cause, message: String, by: &str) {
         self.accept(Entry {

@@ -36,7 +36,9 @@ pub use clock::{Clock, Epoch, Incarnation, between, later};
 pub use correction::{Correction, Target, never_blocks};
 pub use data_dir::{DataDir, DataDirError, private_file};
 pub use device::{Device, SafeStateMessage, UnusableMessage};
-pub use entry::{Cause, CorrectionNote, Entry, EntryKind, Origin, StatedFact, Witness};
+pub use entry::{
+    Cause, CorrectionNote, Entry, EntryKind, Origin, StatedFact, VITALS_SERVICE, Witness,
+};
 pub use handler::{
     HaltedRule, Handler, LinkStatus, OverrideStatus, Parts, ResetFailed, SiteState, SiteStatus,
 };

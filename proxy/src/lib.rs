@@ -20,6 +20,7 @@ pub use descriptors::share_descriptors;
 pub use discovery::{BadScopes, Discovery, DiscoverySettings, Scopes};
 pub use interceptor::Interceptor;
 pub use settings::{
-    Journals, Mode, NextInterceptor, OnFailure, Route, Settings, Side, Timeouts, TlsSides, Watcher,
+    Journals, Mode, NextInterceptor, OnFailure, Route, Settings, Side, Tap, Timeouts, TlsSides,
+    Watcher,
 };
 pub use trace_file::{NotATrace, check_record};

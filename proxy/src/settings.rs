@@ -8,8 +8,9 @@ use interlock_handler_service::http::Url;
 use interlock_handler_service::http::tls::Tls;
 use interlock_handler_service::store::{Journal, Segment};
 use interlock_handler_service::{Limits, Secret};
-use interlock_logic::{Direction, Kind};
+use interlock_logic::{Direction, Kind, Stamp};
 use interlock_monitor_service::{Filter, LiveRules, Transport};
+use interlock_soap::Envelope;
 use serde::Deserialize;
 
 use crate::Callbacks;
@@ -30,9 +31,22 @@ pub struct Settings {
     /// Empty unless the other interceptor is met directly, under the site's own authority.
     pub certified_parts: Vec<Arc<str>>,
     pub record: Option<PathBuf>,
+    pub tap: Option<Tap>,
     pub shadow: bool,
     pub timeouts: Timeouts,
     pub limits: Limits,
+}
+
+/// Is shown each message that could be read, whatever becomes of it. It must not wait.
+#[derive(Clone)]
+pub struct Tap(pub Arc<See>);
+
+type See = dyn Fn(&Envelope, &Stamp) + Send + Sync;
+
+impl std::fmt::Debug for Tap {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Tap")
+    }
 }
 
 /// Each as it was opened.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use interlock_logic::Promptness;
 use interlock_solver::Solver;
-use interlock_spec::{Diagnostic, Diagnostics, RuleReport, Severity, Source, Spec};
+use interlock_spec::{Diagnostic, Diagnostics, DrawingError, RuleReport, Severity, Source, Spec};
 use serde_json::json;
 
 use super::Format;
@@ -29,12 +29,17 @@ pub(crate) struct Arguments {
     /// Print this rule's monitor for Graphviz, in place of the findings
     #[arg(long, value_name = "RULE", conflicts_with_all = ["format", "deny_warnings"])]
     graphviz: Option<String>,
+    /// Print this rule's automaton as UPPAAL XML, in place of the findings
+    #[arg(long, value_name = "RULE", conflicts_with_all = ["format", "deny_warnings", "graphviz"])]
+    uppaal: Option<String>,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let solver = Solver::load()?;
     if let Some(rule) = &arguments.graphviz {
-        return draw(rule, &arguments.files, &solver);
+        return export(rule, Spec::draw, &arguments.files, &solver);
+    } else if let Some(rule) = &arguments.uppaal {
+        return export(rule, Spec::uppaal, &arguments.files, &solver);
     }
     let mut outcome = Outcome::Success;
     for path in &arguments.files {
@@ -64,7 +69,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     Ok(outcome)
 }
 
-fn draw(id: &str, files: &[PathBuf], solver: &Solver) -> Result<Outcome, Failure> {
+fn export(
+    id: &str,
+    write: fn(&Spec, &str) -> Result<String, DrawingError>,
+    files: &[PathBuf],
+    solver: &Solver,
+) -> Result<Outcome, Failure> {
     let mut specs = Vec::new();
     for path in files {
         let (found, _) = load(path, solver).map_err(|mistakes| {
@@ -78,8 +88,8 @@ fn draw(id: &str, files: &[PathBuf], solver: &Solver) -> Result<Outcome, Failure
     let spec = owner
         .or(specs.first())
         .ok_or_else(|| Failure::input("these files have no rules"))?;
-    let dot = spec.draw(id).map_err(Failure::input)?;
-    write!(io::stdout(), "{dot}").map_err(Failure::output)?;
+    let text = write(spec, id).map_err(Failure::input)?;
+    write!(io::stdout(), "{text}").map_err(Failure::output)?;
     Ok(Outcome::Success)
 }
 
@@ -120,11 +130,14 @@ fn print_json(findings: &[Diagnostics], rules: &[RuleReport]) -> io::Result<()> 
             Promptness::WhenDecided => "when_decided",
             Promptness::Unproved(_) => "unproved",
         };
-        let row = json!({
+        let mut row = json!({
             "severity": "info", "code": "profile", "rule": rule.rule, "file": rule.file,
             "message": summary(rule), "memory": rule.memory, "verdicts": verdicts,
             "complete": rule.is_complete,
         });
+        if let Some(english) = &rule.english {
+            row["english"] = json!(english);
+        }
         super::print_json(&mut io::stdout(), &row)?;
     }
     Ok(())
@@ -162,7 +175,10 @@ fn print_text(
         _ => counted(errors, "error"),
     };
     writeln!(io::stdout(), "{}: {total}", path.display())?;
-    rules
-        .iter()
-        .try_for_each(|rule| writeln!(io::stdout(), "  {}: {}", rule.rule, summary(rule)))
+    for rule in rules {
+        writeln!(io::stdout(), "  {}: {}", rule.rule, summary(rule))?;
+        let mut english = rule.english.iter().flat_map(|it| it.lines());
+        english.try_for_each(|line| writeln!(io::stdout(), "    {line}"))?;
+    }
+    Ok(())
 }

@@ -19,6 +19,9 @@ pub(crate) struct Arguments {
     /// Exit after the scenario, with 0 if every step went as it should
     #[arg(long)]
     once: bool,
+    /// Run the vital-signs service, with a simulated patient
+    #[arg(long)]
+    vitals: bool,
     /// Keep the handler's log here, and not in a temporary folder
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -28,9 +31,22 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let scratch = tempfile::tempdir()
         .map_err(|error| Failure::other(format!("cannot make a temporary folder: {error}")))?;
     let data_dir = arguments.data_dir.as_deref().unwrap_or(scratch.path());
-    Runtime::new()
-        .map_err(Failure::other)?
-        .block_on(demo(data_dir, scratch.path(), arguments.once))
+    let runtime = Runtime::new().map_err(Failure::other)?;
+    match arguments.vitals {
+        true => runtime.block_on(vitals(data_dir, scratch.path(), arguments.once)),
+        false => runtime.block_on(demo(data_dir, scratch.path(), arguments.once)),
+    }
+}
+
+async fn vitals(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, Failure> {
+    let mut signals = StopSignals::listen()?;
+    let site = demo::vitals::start(data_dir, scratch).await?;
+    let outcome = tokio::select! {
+        outcome = demo::vitals::play(&site, once) => outcome,
+        () = signals.received() => Ok(Outcome::Success),
+    };
+    site.shutdown().await;
+    outcome
 }
 
 async fn demo(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, Failure> {

@@ -4,7 +4,9 @@ mod account;
 mod alerts;
 mod audit;
 mod check;
+mod collect;
 mod demo;
+mod dialect;
 mod journal;
 mod overriding;
 mod proxy;
@@ -35,6 +37,7 @@ pub(crate) enum Command {
     Status(status::Arguments),
     Alerts(alerts::Arguments),
     Account(account::Arguments),
+    Collect(Box<collect::Arguments>),
     Journal(journal::Arguments),
     Audit(audit::Arguments),
     Check(check::Arguments),
@@ -65,6 +68,7 @@ impl Command {
             Self::Status(arguments) => status::run(&arguments),
             Self::Alerts(arguments) => alerts::run(arguments),
             Self::Account(arguments) => account::run(arguments),
+            Self::Collect(arguments) => collect::run(*arguments),
             Self::Audit(arguments) => audit::run(arguments),
             Self::Replay(arguments) => replay::run(&arguments),
             Self::Test(arguments) => test::run(&arguments),

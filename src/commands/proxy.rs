@@ -107,6 +107,7 @@ fn site_of(arguments: &Arguments) -> Result<Site, Failure> {
         callbacks: Callbacks::default(),
     };
     let site = Site {
+        vitals: None,
         monitors: vec![monitor],
         interceptors: vec![interceptor],
         handler: HandlerPlan {

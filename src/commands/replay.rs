@@ -1,22 +1,20 @@
 //! `interlock replay`.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use interlock_logic::{Action, Cause, Compared, MessageId, Priority, Value, Verdict, Violation};
 use interlock_solver::Solver;
-use interlock_spec::trace::{Line, Mode, Replay, Trace, TraceError};
+use interlock_spec::trace::{Line, Mode, Replay, Trace};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use tracing::{info, warn};
 
 use super::Format;
+use super::dialect::DialectFlags;
 use crate::failure::{Failure, Outcome};
 use crate::files;
-
-const READ_BYTES: usize = 64 << 10;
 
 /// Show the proxy's decisions on a trace, offline
 #[derive(clap::Args)]
@@ -31,6 +29,8 @@ pub(crate) struct Arguments {
     /// Block nothing, and print each rule's verdict after each line, as JSON
     #[arg(long)]
     verdicts: bool,
+    #[command(flatten)]
+    dialect: DialectFlags,
 }
 
 #[derive(Default)]
@@ -44,20 +44,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let spec = files::load_spec(&arguments.spec, &Solver::load()?)?;
     let path = &arguments.trace;
     let is_piped = path == Path::new("-");
-    let (name, input): (_, Box<dyn BufRead>) = if is_piped {
-        ("standard input".into(), Box::new(io::stdin().lock()))
-    } else {
-        let file = File::open(path).map_err(|error| files::unreadable(path, &error))?;
-        (
-            path.to_string_lossy(),
-            Box::new(BufReader::with_capacity(READ_BYTES, file)),
-        )
-    };
-    let bad_trace = |error| match error {
-        TraceError::Mistake(mistake) => Failure::from(mistake),
-        TraceError::Io(error) => files::unreadable(path, &error),
-    };
-    let mut trace = Trace::new(&spec, &name, input).map_err(bad_trace)?;
+    let (name, input) = files::open_trace(path)?;
+    let bad_trace = |error| files::bad_trace(path, error);
+    let mut trace = Trace::new(&spec, &name, input)
+        .map_err(bad_trace)?
+        .in_dialect(arguments.dialect.dialect());
     let mut replay = Replay::new(
         &spec,
         if arguments.verdicts {
@@ -70,12 +61,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let (mut out, mut tally) = (BufWriter::new(io::stdout().lock()), Tally::default());
     while let Some(line) = trace.next_line().map_err(bad_trace)? {
         tally.lines += 1;
-        let violations = replay.step(line);
+        let mut violations = replay.step(line);
         if arguments.verdicts {
             print_verdicts(&mut out, &mut replay, line, &violations, &mut tally)?;
         } else {
-            for violation in &violations {
-                print_violation(&mut out, arguments.format, line, violation)
+            for violation in &mut violations {
+                let number = line.number_for(violation, spec.schema());
+                let own = violation
+                    .because
+                    .iter_mut()
+                    .filter(|it| it.0 == line.number);
+                own.for_each(|it| it.0 = number);
+                print_violation(&mut out, arguments.format, number, violation)
                     .map_err(Failure::output)?;
                 tally.undecided += u64::from(violation.cause == Cause::Undecided);
                 tally.violations += u64::from(violation.cause != Cause::Undecided);
@@ -165,7 +162,7 @@ fn print_verdicts(
 fn print_violation(
     out: &mut impl Write,
     format: Format,
-    line: &Line,
+    line: u64,
     violation: &Violation,
 ) -> io::Result<()> {
     #[derive(Serialize)]
@@ -196,7 +193,7 @@ fn print_violation(
     let row = Row {
         rule: violation.rule.as_deref(),
         cause: violation.cause,
-        line: (violation.cause != Cause::Deadline).then_some(line.number),
+        line: (violation.cause != Cause::Deadline).then_some(line),
         time: RawValue::from_string(violation.time.to_string())?,
         blocked: violation.blocked,
         bindings: bindings.collect::<serde_json::Result<_>>()?,
@@ -221,14 +218,14 @@ fn exact_json(value: &Value) -> serde_json::Result<Box<RawValue>> {
         .map_or_else(|| serde_json::value::to_raw_value(value), Ok)
 }
 
-fn sentence(line: &Line, violation: &Violation) -> String {
+fn sentence(line: u64, violation: &Violation) -> String {
     let Violation {
         time,
         message,
         explanation,
         ..
     } = violation;
-    let place = format!("Line {}, at {time} ms,", line.number);
+    let place = format!("Line {line}, at {time} ms,");
     let mut text = match (&violation.rule, violation.cause, violation.blocked) {
         (None, ..) => format!("{place} is malformed and blocked"),
         (Some(rule), Cause::Deadline, _) => {
@@ -263,7 +260,7 @@ fn sentence(line: &Line, violation: &Violation) -> String {
     let earlier = violation
         .because
         .iter()
-        .filter(|MessageId(number)| *number != line.number);
+        .filter(|MessageId(number)| *number != line);
     match &earlier
         .map(|MessageId(number)| number.to_string())
         .collect::<Vec<_>>()[..]

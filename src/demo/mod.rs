@@ -6,6 +6,7 @@ mod room;
 mod setup;
 mod stage;
 mod story;
+pub(crate) mod vitals;
 mod ward;
 
 pub(crate) use interlocks::play_interlocks;

@@ -40,7 +40,11 @@ const FILES: &[(&str, &str)] = built_in!(
     "sdc/events/base.yaml",
     "sdc/events/commands.yaml",
     "sdc/events/description.yaml",
-    "sdc/events/states.yaml"
+    "sdc/events/states.yaml",
+    "vital-signs/site.yaml",
+    "vital-signs/lasting-high-heart-rate.policy",
+    "vital-signs/high-pressure-after-low-heart-rate.policy",
+    "vital-signs/high-pressure-after-high-heart-rate.policy"
 );
 
 /// The journals go to `scratch`, since the story begins with rules that know nothing.

@@ -108,7 +108,7 @@ pub(super) fn is_loopback(address: SocketAddr) -> bool {
     address.ip().to_canonical().is_loopback()
 }
 
-pub(super) fn read_token(path: &Path) -> Result<Secret, Failure> {
+pub(crate) fn read_token(path: &Path) -> Result<Secret, Failure> {
     let contents = files::read(path).map_err(|error| files::unreadable(path, &error))?;
     let unusable = |bad| Failure::input(format!("{} holds no token: {bad}", path.display()));
     Secret::parse(&contents).map_err(unusable)

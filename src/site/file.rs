@@ -23,7 +23,9 @@ pub(super) struct SiteFile {
     pub(super) namespaces: Namespaces,
     #[serde(default)]
     pub(super) monitors: Vec<Monitor>,
-    pub(super) interceptors: Spanned<Vec<Interceptor>>,
+    #[serde(default)]
+    pub(super) interceptors: Vec<Interceptor>,
+    pub(super) vitals: Option<super::vitals::VitalsFile>,
     #[serde(default)]
     pub(super) handler: Handler,
     #[serde(default)]
@@ -195,7 +197,7 @@ pub(super) struct SafeStateMessage {
 
 /// Tells a site file from a spec, even when it is not valid YAML.
 pub(crate) fn is_site_file(source: &Source) -> bool {
-    let is_site_key = |key: &str| matches!(key, "interceptors" | "monitors" | "handler");
+    let is_site_key = |key: &str| matches!(key, "interceptors" | "monitors" | "handler" | "vitals");
     match yaml::parse::<BTreeMap<String, IgnoredAny>>(source) {
         Ok(keys) => keys.keys().any(|key| is_site_key(key)),
         Err(_) => (source.text().lines())

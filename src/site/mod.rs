@@ -21,6 +21,7 @@ mod start;
 mod tests;
 mod tls;
 mod values;
+mod vitals;
 mod wiring;
 
 use std::net::SocketAddr;
@@ -33,7 +34,7 @@ use interlock_monitor_service::Rules;
 use interlock_proxy::{Callbacks, Route, Side, Timeouts};
 use interlock_spec::{Diagnostics, Fingerprint};
 
-pub(crate) use access::AdminFlags;
+pub(crate) use access::{AdminFlags, read_token};
 pub(crate) use alerts::{AlertFlags, AlertsPlan, channels_to, sign_with_own_secret};
 pub(crate) use console::{ConsoleFlags, ConsolePlan};
 pub(crate) use corrections::devices_of;
@@ -47,7 +48,7 @@ pub(crate) use reload::{RELOAD_PATH, Reloaded, Reread};
 pub(crate) use running::RunningSite;
 pub(crate) use start::StartError;
 pub(crate) use tls::TlsPlan;
-pub(crate) use values::{parse_address, parse_upstream};
+pub(crate) use values::{Lasting, parse_address, parse_upstream};
 pub(crate) use wiring::{Port, Wiring};
 
 /// The handler's name, as in `--only handler`.
@@ -62,6 +63,7 @@ pub(crate) struct Site {
     pub(crate) handler: HandlerPlan,
     pub(crate) alerts: AlertsPlan,
     pub(crate) console: Option<ConsolePlan>,
+    pub(crate) vitals: Option<vitals::VitalsPlan>,
     pub(crate) access: Access,
     pub(crate) logs: LogSettings,
     pub(crate) durability: Durability,

@@ -26,7 +26,7 @@ pub(crate) enum BadValue {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "String")]
-pub(super) struct Lasting(pub(super) Duration);
+pub(crate) struct Lasting(pub(crate) Duration);
 
 /// A duration, or `never`.
 #[derive(Clone, Copy, Deserialize)]

@@ -104,6 +104,16 @@ impl Condition {
         self.decide(&self.formula, Scene::new(&facts, &message.stamp))
     }
 
+    /// Of a message with this fact alone.
+    pub(crate) fn holds_of(&self, fact: &Fact, scene: Scene<'_>) -> Result<bool, Undecided> {
+        self.decide(&self.formula, scene.with_facts(&[fact]))
+    }
+
+    /// A condition on a message, with its constants and macros filled in.
+    pub(crate) fn text(&self, schema: &Schema) -> String {
+        Printer::new(&self.formula, schema, Vec::new()).formula(&self.formula, None)
+    }
+
     fn decide(&self, formula: &Formula, scene: Scene<'_>) -> Result<bool, Undecided> {
         let constraint = scene.instantiate(formula);
         constraint

@@ -8,7 +8,7 @@
 //! (`constraint`), which moves sets of bindings between the machine's states (`bindings`).
 //! Past windows, aggregates and quantified pasts keep trees of their own (`memory`), and a rule
 //! with deadlines has another control in place of the machine (`timed`). Most messages take a shorter
-//! way to the same trees (`direct`).
+//! way to the same trees (`direct`). A rule can also be a timed automaton (`watch`).
 
 mod analysis;
 mod automaton;
@@ -37,6 +37,7 @@ mod template;
 mod tests;
 mod timed;
 mod violation;
+mod watch;
 
 pub use analysis::{Analysis, Findings, Memory, Profile, Promptness, Warning};
 pub use condition::Condition;
@@ -52,3 +53,4 @@ pub use rule::{Rule, RulePart, RuleText};
 pub use saved::BadState;
 pub use template::inert;
 pub use violation::{Action, Cause, Compared, Priority, Verdict, Violation};
+pub use watch::{Actions, Watch, reading};

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use interlock_solver::Solver;
 
-use crate::Schema;
 use crate::automaton::{Alphabet, Role, Tableau};
 use crate::constraint::{Constraint, Exact, Scene};
 use crate::direct::Wirings;
@@ -12,6 +11,7 @@ use crate::error::{FormulaError, Mistake, Undecided};
 use crate::formula::{self, Formula, Plan, Printer, Var};
 use crate::syntax::{self, Checked, Place};
 use crate::timed::Circuit;
+use crate::{Schema, Watch};
 
 /// Walking a tree recurses once for each.
 const MAX_FREE_VARIABLES: usize = 64;
@@ -26,6 +26,8 @@ pub(crate) struct Atom {
 pub(crate) enum Control {
     Machine(Arc<Tableau>),
     Timed(Circuit),
+    /// With its text. The program then has no formula, and nothing else of its own.
+    Automaton(Box<Watch>, String),
 }
 
 pub(crate) struct Program {
@@ -114,6 +116,30 @@ impl Program {
         })
     }
 
+    pub(crate) fn of_automaton(watch: Watch, schema: &Schema) -> Self {
+        let formula = Formula::Const(true);
+        let text = watch.judge().automaton().definition() + &watch.bindings(schema);
+        Self {
+            free: Vec::new(),
+            levels: Vec::new(),
+            plan: Plan::of(&formula),
+            atoms: Vec::new(),
+            control: Control::Automaton(Box::new(watch), text),
+            wirings: None,
+            printer: Printer::new(&formula, schema, Vec::new()),
+            is_fully_pruned: true,
+            formula,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn watch(&self) -> Option<&Watch> {
+        match &self.control {
+            Control::Automaton(watch, _) => Some(watch),
+            Control::Machine(_) | Control::Timed(_) => None,
+        }
+    }
+
     /// What `scene` leaves of each atom.
     pub(crate) fn atoms_in(&self, scene: Scene<'_>) -> Vec<Constraint> {
         let instantiate = |atom: &Atom| match atom.role {
@@ -133,6 +159,7 @@ impl Program {
         match &self.control {
             Control::Machine(tableau) => tableau.part(number),
             Control::Timed(circuit) => circuit.part(number),
+            Control::Automaton(..) => None,
         }
     }
 }

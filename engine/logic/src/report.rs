@@ -67,7 +67,8 @@ pub(crate) fn violation(
         violation.message = template.fill(&violation.bindings);
     }
     Some(Violation {
-        failed: Some(found.failed.clone()),
+        time: found.at.unwrap_or(time),
+        failed: Some(found.failed.clone()).filter(|it| !it.is_empty()),
         compared: found.compared.clone(),
         because: found.because.clone(),
         ..violation

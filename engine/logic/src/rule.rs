@@ -8,9 +8,9 @@ use crate::data::StampField;
 use crate::error::{FormulaError, Mistake, suggest};
 use crate::formula::Field;
 use crate::monitor::Status;
-use crate::program::Program;
+use crate::program::{Control, Program};
 use crate::template::Template;
-use crate::{Action, EventId, MessageId, Priority, Schema};
+use crate::{Action, EventId, MessageId, Priority, Schema, Watch};
 
 /// A rule as its author wrote it.
 #[derive(Clone, Debug, Default)]
@@ -59,9 +59,24 @@ impl Rule {
                 .map(|error| (RulePart::Formula, error))
                 .collect::<Errors>()
         })?;
+        Self::around(program, text, schema)
+    }
+
+    /// `text` has no formula.
+    pub fn of_automaton(
+        watch: Watch,
+        text: &RuleText<'_>,
+        schema: &Schema,
+    ) -> Result<Self, Errors> {
+        Self::around(Program::of_automaton(watch, schema), text, schema)
+    }
+
+    fn around(program: Program, text: &RuleText<'_>, schema: &Schema) -> Result<Self, Errors> {
         let mut errors = Errors::new();
 
-        let mut events = program.formula.events();
+        let mut events = program
+            .watch()
+            .map_or_else(|| program.formula.events(), Watch::events);
         for (index, &name) in text.sees.iter().enumerate() {
             match schema.find(name) {
                 Some(event) => events.push(event),
@@ -128,9 +143,14 @@ impl Rule {
         &self.id
     }
 
-    /// Only `always f` goes on after a violation that was delivered.
+    pub fn watch(&self) -> Option<&Watch> {
+        self.program.watch()
+    }
+
+    /// Only `always f` goes on after a violation that was delivered, and an automaton that restarts.
     pub(crate) fn goes_on(&self) -> bool {
         self.program.formula.repeated_check().is_some()
+            || self.watch().is_some_and(|it| it.restarts)
     }
 
     /// When nothing stopped the violation.
@@ -166,7 +186,10 @@ impl Rule {
     /// All that decides what its state means, but for how facts are read. Users' journals hold a
     /// hash of this text, so it must never change.
     pub fn definition(&self) -> String {
-        let formula = self.program.printer.formula(&self.program.formula, None);
+        let formula = match &self.program.control {
+            Control::Automaton(watch, text) => format!("{} {text}", watch.restarts),
+            _ => self.program.printer.formula(&self.program.formula, None),
+        };
         let per = self.per.as_deref().unwrap_or_default();
         format!("{}\n{per}\n{formula}", self.action)
     }
@@ -185,9 +208,12 @@ impl Rule {
 
     /// With its constants filled in, and spelt as the `failed` part of a violation is.
     pub fn formula(&self) -> String {
-        self.program
-            .printer
-            .formula(&self.program.plan.formula, None)
+        match &self.program.control {
+            Control::Automaton(watch, text) => watch
+                .policy()
+                .map_or_else(|| text.clone(), |it| it.english()),
+            _ => (self.program.printer).formula(&self.program.plan.formula, None),
+        }
     }
 
     pub fn holds_reports(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Finds rules that compile but cannot be what their author meant.
 
-use interlock_logic::{Analysis, Memory, Promptness, suggest};
+use interlock_logic::{Analysis, Memory, Promptness, Rule, suggest};
 
 use crate::{Diagnostic, Diagnostics, Spec, trace};
 
@@ -19,6 +19,8 @@ pub struct RuleReport {
     pub promptness: Promptness,
     /// False if a search passed its bound, so that a flaw may have been missed.
     pub is_complete: bool,
+    /// A policy in plain English.
+    pub english: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +29,8 @@ pub enum DrawingError {
     NoSuchRule { id: String, hint: String },
     #[error("rule `{id}` cannot be drawn: {cause}")]
     TooLarge { id: String, cause: String },
+    #[error("rule `{0}` is a formula; only an automaton or a policy can be written for UPPAAL")]
+    NoAutomaton(String),
 }
 
 impl Spec {
@@ -49,10 +53,14 @@ impl Spec {
                 );
             warnings.push(&origin.source, diagnostic);
         }
-        let rules = self.rule_ids().zip(&self.origins).zip(findings.profiles);
-        let rules = rules.map(|((id, origin), profile)| RuleReport {
+        let rules = self.rules.iter().zip(&self.origins).zip(findings.profiles);
+        let rules = rules.map(|((rule, origin), profile)| RuleReport {
             file: origin.source.name().into(),
-            rule: id.into(),
+            rule: rule.id().into(),
+            english: rule
+                .watch()
+                .and_then(|it| it.policy())
+                .map(|it| it.english()),
             memory: profile.memory,
             promptness: profile.promptness,
             is_complete: profile.is_complete,
@@ -65,17 +73,28 @@ impl Spec {
 
     /// The monitor of one rule, in Graphviz's language.
     pub fn draw(&self, id: &str) -> Result<String, DrawingError> {
-        let Some(rule) = self.rules.iter().find(|rule| rule.id() == id) else {
-            let hint = suggest(id, self.rule_ids());
-            return Err(DrawingError::NoSuchRule {
-                id: id.into(),
-                hint,
-            });
-        };
+        let rule = self.rule(id)?;
         let drawn = self.analysis(|analysis| analysis.draw(rule));
         drawn.map_err(|cause| DrawingError::TooLarge {
             id: id.into(),
             cause: cause.to_string(),
+        })
+    }
+
+    /// A rule's automaton as an UPPAAL file. That of several files is their product.
+    pub fn uppaal(&self, id: &str) -> Result<String, DrawingError> {
+        let watch = self
+            .rule(id)?
+            .watch()
+            .ok_or_else(|| DrawingError::NoAutomaton(id.into()))?;
+        Ok(watch.judge().automaton().uppaal())
+    }
+
+    fn rule(&self, id: &str) -> Result<&Rule, DrawingError> {
+        let found = self.rules().find(|it| it.0.id() == id).map(|it| it.0);
+        found.ok_or_else(|| DrawingError::NoSuchRule {
+            id: id.into(),
+            hint: suggest(id, self.rule_ids()),
         })
     }
 

@@ -100,6 +100,11 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn or_at(mut self, span: Range<usize>) -> Self {
+        self.span.get_or_insert(span);
+        self
+    }
+
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hint = Some(hint.into());
         self

@@ -16,6 +16,8 @@ pub enum Malformed {
         field: String,
         flaw: Flaw,
     },
+    #[error(transparent)]
+    Reading(#[from] crate::BadReading),
     #[error("the `where` of `{event}` could not be checked: {cause}")]
     Filter { event: String, cause: Undecided },
 }

@@ -4,9 +4,9 @@ use interlock_logic::{Action, Priority, Type};
 use serde::Deserialize;
 
 use crate::entries::Entries;
-use crate::node::Yaml;
+use crate::node::{Node, Yaml};
 use crate::yaml::{self, Spanned};
-use crate::{Diagnostic, Diagnostics, Source};
+use crate::{Diagnostic, Diagnostics, SignalsFile, Source};
 
 const VERSION: u32 = 1;
 
@@ -33,6 +33,7 @@ pub(crate) struct SpecFile {
     pub namespaces: Entries<String, String>,
     #[serde(default)]
     pub events: Entries<Text, Option<EventEntry>>,
+    pub signals: Option<SignalsFile>,
     #[serde(default)]
     pub never_block: Vec<Text>,
     #[serde(default)]
@@ -82,7 +83,15 @@ pub(crate) struct FieldEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct RuleEntry {
     pub id: Text,
-    pub formula: Text,
+    pub formula: Option<Text>,
+    /// A path, or a list of them.
+    pub automaton: Option<Yaml>,
+    pub policy: Option<Text>,
+    pub time_unit: Option<Text>,
+    pub accepting: Option<Spanned<Vec<Text>>>,
+    #[serde(default)]
+    pub actions: Entries<Text, Text>,
+    pub after_violation: Option<Spanned<AfterViolation>>,
     #[serde(default)]
     pub on_violation: Action,
     #[serde(default)]
@@ -96,6 +105,32 @@ pub(crate) struct RuleEntry {
     #[serde(default)]
     pub correct: Vec<Text>,
     pub reply: Option<ReplyEntry>,
+}
+
+impl RuleEntry {
+    /// The paths of its automata or its policy.
+    pub(crate) fn files(&self) -> Vec<Text> {
+        let automata = self.automaton.iter().flat_map(|it| match &it.value {
+            Node::List(all) => &all[..],
+            _ => std::slice::from_ref(it),
+        });
+        let path = |it: &Yaml| {
+            let text = if let Node::Text(text) = &it.value {
+                text
+            } else {
+                ""
+            };
+            Text::new(text.to_owned(), it.referenced, it.defined)
+        };
+        automata.map(path).chain(self.policy.clone()).collect()
+    }
+}
+
+#[derive(Clone, Copy, Deserialize, Eq, PartialEq)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AfterViolation {
+    Rest,
+    Restart,
 }
 
 #[derive(Clone, Copy, Deserialize, Eq, PartialEq)]

@@ -3,7 +3,9 @@
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use crate::file::{SpecFile, Text};
+use interlock_automata::uppaal;
+
+use crate::file::{RuleEntry, SpecFile, Text};
 use crate::tdl::{self, Translation};
 use crate::{Diagnostic, Diagnostics, Source, yaml};
 
@@ -16,12 +18,44 @@ pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 
 pub(crate) struct Part {
     pub source: Source,
-    /// Empty for a TDL file.
+    /// Empty unless it is YAML.
     pub file: SpecFile,
-    pub tdl: Option<Translation>,
+    pub form: Form,
+    /// For each of its rules, the automata or the policy that it names.
+    pub attached: Vec<Vec<Source>>,
     /// The earlier parts that it includes, each with the entry that names it.
     pub includes: Vec<(usize, Text)>,
     path: PathBuf,
+}
+
+pub(crate) enum Form {
+    Yaml,
+    Tdl(Translation),
+    Automaton,
+    Policy,
+}
+
+impl Part {
+    /// Its own, and then those that its rules name.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
+        [&self.source]
+            .into_iter()
+            .chain(self.attached.iter().flatten())
+    }
+}
+
+fn parse(source: &Source) -> Result<(SpecFile, Form), Diagnostics> {
+    let start = source.text().trim_start().get(..5).unwrap_or_default();
+    let form = if source.is_policy() || start.eq_ignore_ascii_case("begin") {
+        Form::Policy
+    } else if uppaal::is_uppaal(source.text()) {
+        Form::Automaton
+    } else if tdl::is_xml(source) {
+        Form::Tdl(tdl::translate(source)?)
+    } else {
+        return Ok((SpecFile::parse(source)?, Form::Yaml));
+    };
+    Ok((SpecFile::default(), form))
 }
 
 /// Each file once, after those that it includes. The last one is `source`.
@@ -60,11 +94,9 @@ struct Gatherer<'a> {
 
 impl Gatherer<'_> {
     fn visit(&mut self, source: &Source, path: &Path) -> Option<usize> {
-        let parsed = match tdl::is_xml(source) {
-            true => tdl::translate(source).map(|tdl| (SpecFile::default(), Some(tdl))),
-            false => SpecFile::parse(source).map(|file| (file, None)),
-        };
-        let (file, tdl) = parsed.map_err(|found| self.refuse(path, found)).ok()?;
+        let (file, form) = parse(source)
+            .map_err(|found| self.refuse(path, found))
+            .ok()?;
         let mut includes = Vec::new();
         self.chain.push(tidy(path));
         for entry in &file.include {
@@ -77,10 +109,21 @@ impl Gatherer<'_> {
             }
         }
         self.chain.pop();
+        let attach = |rule: &RuleEntry| {
+            let each = rule.files().into_iter().filter_map(|entry| {
+                let loaded = self.load(&path.with_file_name("").join(&entry.value));
+                loaded
+                    .map_err(|it| self.mistakes.push(source, it.at(yaml::span(&entry))))
+                    .ok()?
+            });
+            each.collect()
+        };
+        let attached = file.rules.iter().map(attach).collect();
         self.parts.push(Part {
             source: source.clone(),
             file,
-            tdl,
+            form,
+            attached,
             includes,
             path: tidy(path),
         });
@@ -100,6 +143,18 @@ impl Gatherer<'_> {
             let message = format!("includes are nested more than {MAX_DEPTH} deep");
             return Err(Diagnostic::new(message).hint("look for a link that leads in a circle"));
         }
+        let Some(source) = self.load(path)? else {
+            return Ok(None);
+        };
+        // Behind a link, `..` can lead to another file than its name says.
+        let is_same = |part: &Part| part.path == name && part.source.text() == source.text();
+        let known = self.parts.iter().position(is_same);
+        Ok(known.or_else(|| self.visit(&source, path)))
+    }
+
+    /// Fails as [`Self::include`] does.
+    fn load(&mut self, path: &Path) -> Result<Option<Source>, Diagnostic> {
+        let name = tidy(path);
         let bytes = (self.read)(path).map_err(|error| {
             Diagnostic::new(format!("cannot read {}: {error}", name.display()))
                 .hint("a path is relative to the file that includes it")
@@ -115,13 +170,7 @@ impl Gatherer<'_> {
             return Ok(None);
         }
         let source = Source::decode(&name.to_string_lossy(), &bytes);
-        let Ok(source) = source.map_err(|found| self.refuse(path, found)) else {
-            return Ok(None);
-        };
-        // Behind a link, `..` can lead to another file than its name says.
-        let is_same = |part: &Part| part.path == name && part.source.text() == source.text();
-        let known = self.parts.iter().position(is_same);
-        Ok(known.or_else(|| self.visit(&source, path)))
+        Ok(source.map_err(|found| self.refuse(path, found)).ok())
     }
 
     fn is_too_large(&self) -> bool {

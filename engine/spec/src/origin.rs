@@ -32,6 +32,14 @@ impl Origin {
         }
     }
 
+    /// For a rule that is a whole file, in which spans count.
+    pub(crate) fn file(source: &Source) -> Self {
+        Self {
+            stand_in: None,
+            ..Self::translated(source, "", 0..0)
+        }
+    }
+
     pub(crate) fn text(&self) -> &str {
         &self.formula.value
     }
@@ -43,7 +51,11 @@ impl Origin {
 
     /// Where `inner`, a span of the formula's text, stands in `source`.
     pub(crate) fn span_of(&self, inner: Range<usize>) -> Range<usize> {
-        let written = || yaml::span_within(&self.source, &self.formula, inner);
+        let written = || match self.text() {
+            "" if inner.end == usize::MAX => 0..1,
+            "" => inner,
+            _ => yaml::span_within(&self.source, &self.formula, inner),
+        };
         self.stand_in.clone().unwrap_or_else(written)
     }
 }

@@ -47,6 +47,10 @@ struct Probe {
 }
 
 impl Selectors {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
     pub(crate) fn add(&mut self, selector: Selector, schema: &Schema) {
         let index = self.all.len();
         let (probe, value) = Probe::of(&selector, schema).unzip();

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use interlock_automata::uppaal;
 
 use crate::{Diagnostic, Diagnostics};
 
@@ -14,11 +15,14 @@ pub struct Source {
 }
 
 impl Source {
-    /// Reads UTF-8 and UTF-16. Other code pages cannot be told apart, so they are refused.
+    /// Reads UTF-8 and UTF-16. Other code pages cannot be told apart, so they are refused, but
+    /// for policies and automata: only their comments can differ.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
         let (text, _, had_errors) = encoding_of(bytes).decode(bytes);
         let source = Self::excerpt(name, &text, 1);
-        if had_errors {
+        if had_errors && (source.is_policy() || uppaal::is_uppaal(&text)) {
+            return Ok(Self::excerpt(name, &WINDOWS_1252.decode(bytes).0, 1));
+        } else if had_errors {
             return Err(source.not_unicode());
         }
         Ok(source)
@@ -39,6 +43,16 @@ impl Source {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    pub(crate) fn is_policy(&self) -> bool {
+        self.name.to_ascii_lowercase().ends_with(".policy")
+    }
+
+    /// The id of the rule that the whole file is.
+    pub fn stem(&self) -> String {
+        let stem = std::path::Path::new(self.name()).file_stem();
+        stem.unwrap_or_default().to_string_lossy().into_owned()
     }
 
     pub(crate) fn first_line(&self) -> usize {

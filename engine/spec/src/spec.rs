@@ -11,13 +11,16 @@ use crate::command::Consequences;
 use crate::event::Malformed;
 use crate::origin::Origin;
 use crate::selectors::Selectors;
+use crate::signal::SignalSelector;
 use crate::testing::Suite;
-use crate::{Command, Diagnostics, Fingerprint, Reply, tdl};
+use crate::{Channel, Command, Diagnostics, Fingerprint, Instant, Reply, Signals, tdl};
 
 pub struct Spec {
     pub(crate) schema: Schema,
     pub(crate) selectors: Selectors,
     pub(crate) readers: Vec<tdl::Reader>,
+    pub(crate) signals: Signals,
+    pub(crate) signal_selectors: Vec<SignalSelector>,
     pub(crate) never_block: Vec<Condition>,
     pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) guarded: HashSet<EventId, ahash::RandomState>,
@@ -40,6 +43,8 @@ impl Spec {
             schema: Schema::default(),
             selectors: Selectors::default(),
             readers: Vec::new(),
+            signals: Signals::default(),
+            signal_selectors: Vec::new(),
             never_block: Vec::new(),
             rules: Vec::new(),
             guarded: HashSet::default(),
@@ -183,6 +188,25 @@ impl Spec {
         }
         for reader in self.readers.iter().filter(|reader| wanted(reader.event)) {
             facts.extend(reader.read(&self.schema, envelope, stamp)?);
+        }
+        for selector in &self.signal_selectors {
+            let (signal, channel) = (
+                &self.signals.all()[selector.signal],
+                Channel::whole(selector.signal),
+            );
+            if !self.schema.find(&signal.name).is_some_and(&wanted) {
+                continue;
+            }
+            for (text, patient) in selector.read(&self.signals, envelope)? {
+                let (mut instant, count) = (Instant::default(), facts.len());
+                instant.add(channel, signal.measure(channel, &text, None)?);
+                instant.finish(
+                    &self.signals,
+                    patient.map(Arc::from).as_ref(),
+                    &mut facts,
+                    count,
+                );
+            }
         }
         Ok(Message {
             stamp: stamp.clone(),

@@ -1,6 +1,8 @@
 //! What each kind of entry means for the staff.
 
-use interlock_handler_service::{Cause, Contact, Entry, EntryKind, SiteState, SiteStatus};
+use interlock_handler_service::{
+    Cause, Contact, Entry, EntryKind, SiteState, SiteStatus, VITALS_SERVICE,
+};
 use interlock_logic::{Action, Priority, Value, inert};
 
 use crate::{Incident, cut};
@@ -74,6 +76,9 @@ pub(crate) fn priority_of(entry: &Entry) -> Priority {
 pub(crate) fn consequence(entry: &Entry) -> Option<&'static str> {
     let halts = entry.action == Some(Action::Halt);
     Some(match (entry.kind, entry.cause, entry.blocked) {
+        (EntryKind::Violation, ..) if *entry.service == *VITALS_SERVICE => {
+            "The readings were stored, and reported"
+        }
         (EntryKind::Violation, ..) if entry.shadow => "Nothing was blocked, in shadow mode",
         (EntryKind::Violation, ..) if entry.overridden => "An override kept the rule from acting",
         (_, Cause::Halted, true) => "The halted rule blocked further messages",
@@ -103,8 +108,9 @@ pub(crate) fn mends_itself(incident: &Incident) -> bool {
         )
 }
 
+/// Resetting a room's devices does nothing for a patient's vital signs.
 pub(crate) fn is_ended_by_reset(incident: &Incident) -> bool {
-    incident.kind == EntryKind::Violation
+    (incident.kind == EntryKind::Violation && incident.service != VITALS_SERVICE)
         || matches!(
             incident.cause,
             Cause::Stale

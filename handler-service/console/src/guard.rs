@@ -17,16 +17,18 @@ use crate::accounts::Login;
 use crate::{Accounts, Role};
 
 const CSRF_HEADER: &str = "x-csrf-token";
+const OWN_DATA: &str = "/v1/patients/{patient}";
 
-/// The least role for each. `None` needs no login.
+/// The least role for each. `None` needs no login. A patient may also call those below
+/// [`OWN_DATA`] with their own name, but for an admin's.
 pub(crate) const RIGHTS: &[(Method, &str, Option<Role>)] = &[
     (Method::GET, "/", None),
     (Method::GET, "/assets/{name}", None),
     (Method::GET, "/v1/openapi.json", None),
     (Method::POST, "/v1/session", None),
-    (Method::GET, "/v1/session", Some(Role::Viewer)),
-    (Method::DELETE, "/v1/session", Some(Role::Viewer)),
-    (Method::PUT, "/v1/session/password", Some(Role::Viewer)),
+    (Method::GET, "/v1/session", Some(Role::Patient)),
+    (Method::DELETE, "/v1/session", Some(Role::Patient)),
+    (Method::PUT, "/v1/session/password", Some(Role::Patient)),
     (Method::GET, "/v1/status", Some(Role::Viewer)),
     (Method::GET, "/v1/room", Some(Role::Viewer)),
     (Method::GET, "/v1/rules", Some(Role::Viewer)),
@@ -57,6 +59,42 @@ pub(crate) const RIGHTS: &[(Method, &str, Option<Role>)] = &[
     (Method::POST, "/v1/accounts", Some(Role::Admin)),
     (Method::PATCH, "/v1/accounts/{name}", Some(Role::Admin)),
     (Method::DELETE, "/v1/accounts/{name}", Some(Role::Admin)),
+    (Method::GET, "/v1/registration", None),
+    (Method::POST, "/v1/registration", None),
+    (Method::GET, "/v1/policies", Some(Role::Viewer)),
+    (Method::PUT, "/v1/policies/{name}", Some(Role::Admin)),
+    (Method::DELETE, "/v1/policies/{name}", Some(Role::Admin)),
+    (Method::POST, "/v1/policy-checks", Some(Role::Admin)),
+    (Method::GET, "/v1/patients", Some(Role::Viewer)),
+    (Method::POST, "/v1/patients", Some(Role::Clinician)),
+    (Method::GET, OWN_DATA, Some(Role::Viewer)),
+    (Method::PATCH, OWN_DATA, Some(Role::Clinician)),
+    (Method::DELETE, OWN_DATA, Some(Role::Admin)),
+    (
+        Method::GET,
+        "/v1/patients/{patient}/readings",
+        Some(Role::Viewer),
+    ),
+    (
+        Method::POST,
+        "/v1/patients/{patient}/readings",
+        Some(Role::Clinician),
+    ),
+    (
+        Method::GET,
+        "/v1/patients/{patient}/reports",
+        Some(Role::Viewer),
+    ),
+    (
+        Method::POST,
+        "/v1/patients/{patient}/reports",
+        Some(Role::Clinician),
+    ),
+    (
+        Method::GET,
+        "/v1/patients/{patient}/reports/{report}",
+        Some(Role::Viewer),
+    ),
 ];
 
 /// With Trusted Types and no policy, the browser refuses to turn any string into markup.
@@ -171,7 +209,15 @@ impl Door {
                 "send the session's `csrf_token` as X-CSRF-Token",
             ));
         }
-        if ticket.login.role < role {
+        let is_for_patients = ticket.login.role == Role::Patient
+            && role < Role::Admin
+            && path.is_some_and(|it| it.starts_with(OWN_DATA));
+        if is_for_patients && !names(request.uri().path(), &ticket.login.name) {
+            return Err(refuse(
+                StatusCode::FORBIDDEN,
+                "a patient sees only their own data",
+            ));
+        } else if !is_for_patients && ticket.login.role < role {
             return Err(refuse(
                 StatusCode::FORBIDDEN,
                 &format!("this needs the role `{role}`"),
@@ -183,6 +229,13 @@ impl Door {
         extensions.insert(ticket);
         Ok(())
     }
+}
+
+/// Whether a path below [`OWN_DATA`] is this patient's. A browser escapes the `@` in a name.
+fn names(path: &str, patient: &str) -> bool {
+    path.split('/')
+        .nth(3)
+        .is_some_and(|it| it.replace("%40", "@").eq_ignore_ascii_case(patient))
 }
 
 /// A program sends neither header. The first also holds behind a proxy that changes `Host`.

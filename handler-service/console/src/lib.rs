@@ -15,6 +15,7 @@ use axum::Router;
 use futures_util::future::BoxFuture;
 use interlock_alerts::Desk;
 use interlock_handler_service::Inbox;
+use interlock_vitals::Vitals;
 use serde::Serialize;
 
 pub use accounts::{AccountError, Accounts, Role, new_password};
@@ -27,6 +28,9 @@ pub struct Console {
     /// `None` on a site with no console, whose operators still have the rest of the API.
     pub accounts: Option<Arc<Accounts>>,
     pub simulation: Option<Arc<dyn Simulation>>,
+    pub vitals: Option<Arc<Vitals>>,
+    /// Whether a stranger may become a patient.
+    pub takes_registrations: bool,
 }
 
 /// Simulated devices, whose faults a visitor may switch on.

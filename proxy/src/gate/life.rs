@@ -69,6 +69,7 @@ impl Gate {
             next: settings.next.clone(),
             timeouts: settings.timeouts,
             lineup: Lineup::default(),
+            tap: settings.tap.clone(),
             turns: Turns::new(record, settings.timeouts.stop),
         });
         gate.show_gauges();

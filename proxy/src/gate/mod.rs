@@ -73,6 +73,7 @@ pub(crate) struct Gate {
     next: Option<NextInterceptor>,
     timeouts: Timeouts,
     lineup: Lineup,
+    tap: Option<crate::Tap>,
     turns: Turns<Record>,
     logbook: Logbook,
     pub(crate) metrics: InterceptorMetrics,

@@ -14,6 +14,7 @@ use tokio::time::Instant;
 
 use super::vote::Count;
 use super::{Candidate, Lead, Record, Refusal, record};
+use crate::Tap;
 
 /// No other message is stamped, judged or sent until this is dropped.
 pub(crate) struct Turn<'a> {
@@ -170,6 +171,9 @@ impl Turn<'_> {
             None if memorable => Fate::Judged,
             _ => Fate::Undelivered,
         };
+        if let (Some(Tap(see)), Ok(envelope)) = (&gate.tap, &candidate.arrival.content) {
+            see(envelope, &stamp);
+        }
         let line = || record::line(&stamp, &candidate.arrival.content, fate);
         self.record.write(&gate.standing, line);
         let distinct = obstacle.iter().filter(|&it| Some(it) != refusal.as_ref());

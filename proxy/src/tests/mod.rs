@@ -102,6 +102,7 @@ impl Room {
             certified_parts: Vec::new(),
             limits: Default::default(),
             record: None,
+            tap: None,
             shadow: self.shadow,
             timeouts: Timeouts {
                 monitor: NEVER,

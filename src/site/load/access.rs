@@ -92,7 +92,7 @@ impl Loader<'_> {
             return;
         }
         let monitors = file.monitors.iter().map(|it| &it.listen);
-        let controls = file.interceptors.value.iter().map(|it| &it.control);
+        let controls = file.interceptors.iter().map(|it| &it.control);
         let mut of_parts = monitors.chain(controls).flatten();
         let hint = "add `access: {parts: {token_file: FILE}}` or a top-level `tls` section";
         if file.access.has_tokens() {

@@ -12,15 +12,21 @@ use crate::site::alerts::{AlertsPlan, ChannelFile, ChannelPlan};
 use crate::site::file::Text;
 use crate::site::tls::TlsLoader;
 use crate::site::values::{parse_timeout, parse_upstream};
+use crate::site::vitals::VitalsPlan;
 use crate::site::{ConsolePlan, HANDLER, MonitorPlan};
 
 impl Loader<'_> {
     /// Only the handler's process reads the channels' secrets.
-    pub(super) fn alerts(&mut self, monitors: &[MonitorPlan], only: Option<&str>) -> AlertsPlan {
+    pub(super) fn alerts(
+        &mut self,
+        monitors: &[MonitorPlan],
+        vitals: Option<&VitalsPlan>,
+        only: Option<&str>,
+    ) -> AlertsPlan {
         let file = self.file;
         let room = file.room.as_ref().map(|it| self.name_of_room(it));
         let mut plan = file.alerts.plan(room);
-        for it in &file.interceptors.value {
+        for it in &file.interceptors {
             let room = it
                 .room
                 .as_ref()
@@ -29,7 +35,11 @@ impl Loader<'_> {
             plan.places.insert(device.clone(), Place { device, room });
         }
         let specs = monitors.iter().flat_map(|it| &it.rules.specs);
-        let rules = Vec::from_iter(specs.flat_map(|it| it.rule_ids()));
+        let rules = Vec::from_iter(
+            specs
+                .flat_map(|it| it.rule_ids())
+                .chain(vitals.iter().flat_map(|it| &it.seeds).map(|it| &*it.name)),
+        );
         for (at, written) in file.alerts.channels.iter().enumerate() {
             let name = &written.name;
             if name.value.trim().is_empty()

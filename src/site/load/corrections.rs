@@ -29,7 +29,7 @@ impl Loader<'_> {
                 }
             }
         }
-        for (written, plan) in self.file.interceptors.value.iter().zip(&site.interceptors) {
+        for (written, plan) in self.file.interceptors.iter().zip(&site.interceptors) {
             let server = site.tls.clients.get(&plan.name);
             let Some(server) = server.filter(|_| targets.contains(&plan.name)) else {
                 continue;

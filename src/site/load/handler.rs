@@ -55,7 +55,7 @@ impl Loader<'_> {
         let messages = device.safe_state.iter();
         let safe_state = messages.filter_map(|it| self.message(it)).collect();
         let url = self.url(&device.url)?;
-        let mut interceptors = self.file.interceptors.value.iter();
+        let mut interceptors = self.file.interceptors.iter();
         if interceptors.any(|interceptor| listens_at(interceptor, &url)) {
             let message = "this is an interceptor, which is suspended during a reset";
             self.mistake(&device.url, message, "write the device's own address");

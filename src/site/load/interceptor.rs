@@ -51,7 +51,7 @@ impl Loader<'_> {
             }
             return url.map(UpstreamPlan::Device);
         };
-        let interceptors = &self.file.interceptors.value;
+        let interceptors = &self.file.interceptors;
         let next = self.find("interceptor", name, interceptors, |it| &it.name)?;
         if (interceptor.side, next.side) != (Side::Client, Side::Service) {
             let message = "stamps travel from a client's interceptor to a service's";
@@ -74,7 +74,7 @@ impl Loader<'_> {
             let is_host = |it: &&Interceptor| {
                 (monitor.inside.as_ref()).is_some_and(|host| host.value == it.name.value)
             };
-            let host = file.interceptors.value.iter().find(is_host);
+            let host = file.interceptors.iter().find(is_host);
             if host.map_or(&monitor.listen, |host| &host.control).is_none() {
                 let message = "this route uses HTTP, but the monitor has no address";
                 let hint = "give it `listen`, or the interceptor that it is inside `control`";
@@ -124,7 +124,7 @@ impl Loader<'_> {
         let Some(path) = &interceptor.record else {
             return;
         };
-        let all = self.file.interceptors.value.iter();
+        let all = self.file.interceptors.iter();
         let earlier = all.take_while(|&other| !std::ptr::eq(other, interceptor));
         let mut their_paths = earlier.filter_map(|other| other.record.as_ref());
         if their_paths.any(|theirs| theirs.value == path.value) {

@@ -8,6 +8,7 @@ mod discovery;
 mod handler;
 mod interceptor;
 mod monitor;
+mod vitals;
 
 use std::fmt;
 use std::io;
@@ -121,20 +122,26 @@ impl Loader<'_> {
             let message = format!("version {} is not known", file.version.value);
             self.mistake(&file.version, message, "this release reads `version: 1`");
         }
-        let interceptors = &file.interceptors.value;
-        if interceptors.is_empty() {
-            let hint = "add one with a `name`, a `listen` address and an `upstream`";
-            self.mistake(&file.interceptors, "a site needs an interceptor", hint);
+        let interceptors = &file.interceptors;
+        if interceptors.is_empty() && file.vitals.is_none() {
+            let hint = "list one under `interceptors`, with a `name`, a `listen` address and an `upstream`";
+            self.mistake(
+                &file.version,
+                "a site needs an interceptor, or `vitals`",
+                hint,
+            );
         }
         let monitor_names = file.monitors.iter().map(|monitor| &monitor.name);
         self.check_names(monitor_names.chain(interceptors.iter().map(|it| &it.name)));
         let monitors = Vec::from_iter(file.monitors.iter().map(|it| self.monitor(it)));
+        let vitals = self.vitals(source);
         let mut site = Site {
             interceptors: (interceptors.iter())
                 .filter_map(|it| self.interceptor(it))
                 .collect(),
             handler: self.handler(),
-            alerts: self.alerts(&monitors, only),
+            alerts: self.alerts(&monitors, vitals.as_ref(), only),
+            vitals,
             console: self.console(only),
             monitors,
             access: Access::default(),

@@ -14,7 +14,7 @@ use crate::site::file::{Interceptor, Monitor, Text};
 impl Loader<'_> {
     pub(super) fn monitor(&mut self, monitor: &Monitor) -> MonitorPlan {
         if let Some(host) = &monitor.inside {
-            let interceptors = &self.file.interceptors.value;
+            let interceptors = &self.file.interceptors;
             self.find("interceptor", host, interceptors, |it| &it.name);
             if let Some(listen) = &monitor.listen {
                 let message = "a monitor inside an interceptor has no address of its own";
@@ -37,7 +37,7 @@ impl Loader<'_> {
     fn check_callers(&mut self, monitor: &Monitor) {
         let name = &monitor.name.value;
         let calls = |it: &&Interceptor| it.routes.iter().any(|to| to.monitor.value == *name);
-        let callers = self.file.interceptors.value.iter().filter(calls);
+        let callers = self.file.interceptors.iter().filter(calls);
         let shadows: BTreeSet<bool> = callers.map(|caller| caller.shadow).collect();
         if shadows.is_empty() {
             let message = format!("no route leads to `{name}`, so its rules guard nothing");

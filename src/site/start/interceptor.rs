@@ -7,8 +7,9 @@ use interlock_handler_service::http::Endpoint;
 use interlock_handler_service::{Reporter, Secret};
 use interlock_monitor_service::Transport;
 use interlock_proxy::{
-    Callbacks, Discovery, Interceptor, NextInterceptor, Settings, TlsSides, Watcher,
+    Callbacks, Discovery, Interceptor, NextInterceptor, Settings, Tap, TlsSides, Watcher,
 };
+use interlock_vitals::{Feed, Outlet, Vitals};
 use tokio::net::TcpListener;
 
 use super::{StartError, Starter};
@@ -23,6 +24,7 @@ impl<'a> Starter<'a> {
         listener: TcpListener,
         store: &Store,
         reporter: &Reporter,
+        tap: Option<Tap>,
     ) -> Result<Arc<Interceptor>, StartError> {
         let upstream = match &plan.upstream {
             UpstreamPlan::Device(url) | UpstreamPlan::Interceptor { via: Some(url), .. } => {
@@ -59,6 +61,7 @@ impl<'a> Starter<'a> {
             stamp_key: self.stamp_key(plan, store)?,
             certified_parts: self.site.certified_parts(plan),
             record: plan.record.clone(),
+            tap,
             shadow: plan.shadow,
             timeouts: plan.timeouts,
             limits: self.site.limits,
@@ -78,6 +81,38 @@ impl<'a> Starter<'a> {
         )?;
         self.interceptors.insert(&plan.name, Arc::clone(&started));
         Ok(started)
+    }
+
+    /// `vitals` is the service, if it runs in this process.
+    pub(super) fn tap(
+        &self,
+        name: &str,
+        vitals: Option<Arc<Vitals>>,
+        reporter: &Reporter,
+    ) -> Result<Option<Tap>, StartError> {
+        let Some((plan, patient)) = self
+            .site
+            .vitals
+            .as_ref()
+            .and_then(|it| Some((it, it.feeds.get(name)?)))
+        else {
+            return Ok(None);
+        };
+        let outlet = match vitals {
+            Some(vitals) => Outlet::InProcess(vitals),
+            None => Outlet::Http(self.endpoint(name, Port::Handler)?),
+        };
+        let feed = Feed::start(
+            name,
+            Arc::clone(&plan.kit),
+            patient.clone(),
+            outlet,
+            reporter.clone(),
+            &self.stop,
+        );
+        Ok(Some(Tap(Arc::new(move |envelope, stamp| {
+            feed.see(envelope, stamp)
+        }))))
     }
 
     pub(super) fn discovery(

@@ -115,7 +115,12 @@ impl<'a> Starter<'a> {
         }
         for plan in &site.interceptors {
             if let Some(listener) = self.listeners.remove(&Port::Traffic(plan.name.clone())) {
-                let interceptor = self.interceptor(plan, listener, &store, &reporter)?;
+                let tap = self.tap(
+                    &plan.name,
+                    office.as_ref().and_then(|it| it.vitals.clone()),
+                    &reporter,
+                )?;
+                let interceptor = self.interceptor(plan, listener, &store, &reporter, tap)?;
                 routes.push((Port::Control(plan.name.clone()), part_routes(interceptor)));
             }
         }

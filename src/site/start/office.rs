@@ -1,13 +1,15 @@
 //! Starts what the handler keeps for the staff: the incidents, their channels and the console.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use interlock_alerts::{Desk, Settings};
 use interlock_console::{Accounts, Console, DeviceLayout, Layout, RuleLayout};
 use interlock_handler_service::http::Url;
-use interlock_handler_service::{DataDir, Inbox};
+use interlock_handler_service::{DataDir, Inbox, VITALS_SERVICE};
 use interlock_monitor_service::LiveRules;
+use interlock_vitals::Vitals;
+use jiff::Timestamp;
 
 use super::{StartError, Starter};
 use crate::site::access::is_loopback;
@@ -16,9 +18,29 @@ use crate::site::{InterceptorPlan, Port, UpstreamPlan};
 impl Starter<'_> {
     /// It opens every stored file, so that one of a newer format is refused before traffic flows.
     pub(super) fn office(&self, data_dir: &DataDir) -> Result<Arc<Console>, StartError> {
-        let desk = self.desk(data_dir)?;
+        let plan = self.site.vitals.as_ref();
+        let vitals = plan
+            .map(|it| {
+                Vitals::open(
+                    data_dir.path(),
+                    Arc::clone(&it.kit),
+                    &it.seeds,
+                    Timestamp::now(),
+                )
+            })
+            .transpose()?;
+        let desk = self.desk(data_dir, vitals.as_ref().map(Arc::downgrade))?;
         let inbox = self.inbox(data_dir, desk.hook())?;
+        if let Some(vitals) = &vitals {
+            let inbox = Arc::clone(&inbox);
+            vitals.start(
+                Box::new(move |entry| inbox.accept_in_any_epoch(entry)),
+                Timestamp::now(),
+            );
+        }
         Ok(Arc::new(Console {
+            vitals,
+            takes_registrations: plan.is_some_and(|it| it.takes_registrations),
             accounts: self.accounts(data_dir, &inbox)?,
             simulation: self
                 .site
@@ -31,9 +53,16 @@ impl Starter<'_> {
         }))
     }
 
-    fn desk(&self, data_dir: &DataDir) -> Result<Arc<Desk>, StartError> {
+    fn desk(
+        &self,
+        data_dir: &DataDir,
+        vitals: Option<Weak<Vitals>>,
+    ) -> Result<Arc<Desk>, StartError> {
         let (site, rules) = (self.site, self.rules.clone());
         let formula_of = move |monitor: &str, id: &str| {
+            if monitor == VITALS_SERVICE {
+                return vitals.as_ref()?.upgrade()?.english_of(id);
+            }
             let rules = rules.get(monitor)?.get();
             let mut all = rules.specs.iter().flat_map(|it| it.rules());
             all.find(|it| it.0.id() == id).map(|it| it.0.formula())

@@ -44,7 +44,7 @@ impl<'a> TlsLoader<'a> {
     pub(in crate::site) fn plan(mut self) -> TlsPlan {
         let mut plan = TlsPlan::default();
         self.parts(&mut plan);
-        for interceptor in &self.file.interceptors.value {
+        for interceptor in &self.file.interceptors {
             let name = &interceptor.name.value;
             let clients = self.clients(interceptor).map(|it| self.files(&it, name));
             plan.clients.extend(clients.map(|it| (name.clone(), it)));
@@ -121,7 +121,7 @@ impl<'a> TlsLoader<'a> {
             return;
         };
         let alone = file.monitors.iter().filter(|it| it.inside.is_none());
-        let interceptors = file.interceptors.value.iter().map(|it| &it.name);
+        let interceptors = file.interceptors.iter().map(|it| &it.name);
         let names = alone.map(|it| &it.name).chain(interceptors);
         let names: Vec<&str> = names.map(|it| &*it.value).chain([HANDLER]).collect();
         for (name, section) in &site.value.parts {
@@ -161,7 +161,7 @@ impl<'a> TlsLoader<'a> {
             next.is_some_and(|next| next.value == interceptor.name.value)
                 && sender.upstream.as_ref().is_none_or(is_https)
         };
-        let is_called = self.file.interceptors.value.iter().any(calls_it);
+        let is_called = self.file.interceptors.iter().any(calls_it);
         let as_part = self.of_part(&interceptor.name.value).filter(|_| is_called);
         own.filter(TlsSide::has_identity).or(as_part)
     }
@@ -188,7 +188,7 @@ impl<'a> TlsLoader<'a> {
     }
 
     fn upstream(&mut self, interceptor: &Interceptor) -> Option<TlsSide> {
-        let all = &self.file.interceptors.value;
+        let all = &self.file.interceptors;
         let next = interceptor.to_interceptor.as_ref();
         let listener = next.and_then(|next| all.iter().find(|it| it.name.value == next.value));
         let listener = listener.and_then(|next| self.towards_clients(next));

@@ -10,6 +10,7 @@
 
 mod abstraction;
 mod alone;
+mod automaton;
 mod deadline;
 mod drawing;
 mod example;
@@ -72,7 +73,10 @@ impl Analysis<'_> {
         let mut prover = Prover::new(self);
         let (mut warnings, mut profiles) = (Vec::new(), Vec::new());
         for index in 0..self.rules.len() {
-            let (found, profile) = alone::examine(&mut prover, index);
+            let (found, profile) = match self.rules[index].watch() {
+                Some(watch) => automaton::examine(index, &self.rules[index], watch),
+                None => alone::examine(&mut prover, index),
+            };
             warnings.extend(found);
             profiles.push(profile);
         }
@@ -82,7 +86,13 @@ impl Analysis<'_> {
 
     /// The monitor of `rule` in Graphviz's language.
     pub fn draw(self, rule: &Rule) -> Result<String, Undecided> {
-        drawing::draw(&mut Prover::new(self), rule)
+        let Some(watch) = rule.watch() else {
+            return drawing::draw(&mut Prover::new(self), rule);
+        };
+        let drawing = watch
+            .policy()
+            .map_or_else(|| watch.judge().automaton().drawing(), |it| it.drawing());
+        Ok(drawing.graphviz(rule.id()))
     }
 }
 

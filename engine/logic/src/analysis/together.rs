@@ -23,9 +23,10 @@ pub(super) fn examine(
     profiles: &mut [Profile],
 ) {
     let mut flawed: BTreeSet<usize> = warnings.iter().map(|it| it.rule).collect();
-    let mut meanings = Vec::new();
+    let (rules, mut meanings) = (prover.spec.rules, Vec::new());
     let subjects: Vec<Subject<'_>> = (0..profiles.len())
         .filter(|index| !flawed.contains(index) && profiles[*index].is_complete)
+        .filter(|index| rules[*index].watch().is_none())
         .map(|index| aligned(Subject::new(prover, index), &mut meanings))
         .collect();
     for (count, group) in groups(&subjects).into_iter().enumerate() {

@@ -31,6 +31,10 @@ impl<'a> Scene<'a> {
         }
     }
 
+    pub(crate) fn with_facts(self, facts: &'a [&'a Fact]) -> Self {
+        Self { facts, ..self }
+    }
+
     pub(crate) fn about(self, subject: &'a Fact) -> Self {
         Self {
             subject: Some(subject),

@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Zero;
 
+use super::number::Repr;
 use super::{Number, ValueError};
 
 /// Keeps arithmetic on a peer's numbers cheap.
@@ -42,7 +43,17 @@ impl Number {
     /// From what [`Self::scan`] gives.
     #[inline]
     pub fn scaled(digits: i64, places: u32) -> Self {
-        Self::ratio(digits.into(), 10_i64.pow(places).into())
+        match places {
+            0 => Self::from(digits),
+            // Most readings have one place, and division by a constant is quick.
+            1 => match (digits % 2 == 0, digits % 5 == 0) {
+                (true, true) => Self::from(digits / 10),
+                (true, false) => Self(Repr::Small(digits / 2, 5)),
+                (false, true) => Self(Repr::Small(digits / 5, 2)),
+                (false, false) => Self(Repr::Small(digits, 10)),
+            },
+            _ => Self::ratio(digits.into(), 10_i64.pow(places).into()),
+        }
     }
 
     #[inline]

@@ -61,7 +61,7 @@ impl Number {
         }
     }
 
-    pub(crate) fn to_i64(&self) -> Option<i64> {
+    pub fn to_i64(&self) -> Option<i64> {
         match self.0 {
             Repr::Small(value, 1) => Some(value),
             _ => None,
@@ -84,7 +84,7 @@ impl Number {
         *self == Self::ZERO
     }
 
-    pub(crate) fn is_negative(&self) -> bool {
+    pub fn is_negative(&self) -> bool {
         *self < Self::ZERO
     }
 
@@ -110,6 +110,11 @@ impl Number {
         self.to_i64().map_or_else(|| -&(-self).floor(), Self::from)
     }
 
+    /// To the nearest thousandth.
+    pub fn in_thousandths(&self) -> Self {
+        &(&(self * &Self::from(1000)) + &Self::ratio(1, 2)).floor() * &Self::ratio(1, 1000)
+    }
+
     pub(crate) fn denominator(&self) -> Self {
         match &self.0 {
             Repr::Small(_, denominator) => Self::from(i64::from(*denominator)),
@@ -117,7 +122,7 @@ impl Number {
         }
     }
 
-    pub(crate) fn checked_div(&self, divisor: &Self) -> Option<Self> {
+    pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
         if divisor.is_zero() {
             return None;
         }

@@ -39,7 +39,7 @@ impl Time {
         self.0.div_euclid(1000)
     }
 
-    pub(crate) const fn nanos(self) -> i64 {
+    pub const fn nanos(self) -> i64 {
         self.0
     }
 
@@ -47,7 +47,7 @@ impl Time {
         Self(self.0.saturating_add(nanos))
     }
 
-    pub(crate) fn millis(self) -> Number {
+    pub fn millis(self) -> Number {
         Number::ratio(self.0.into(), NANOS_PER_MILLI.into())
     }
 }

@@ -77,7 +77,7 @@ impl fmt::Display for Type {
 }
 
 impl Value {
-    pub(crate) fn as_number(&self) -> Option<&Number> {
+    pub fn as_number(&self) -> Option<&Number> {
         match self {
             Self::Number(number) => Some(number),
             _ => None,

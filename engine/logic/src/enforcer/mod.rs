@@ -79,6 +79,12 @@ impl Enforcer {
         }
     }
 
+    /// Before any message: the clocks of automata count from `now`, and not from their first.
+    pub fn begin(&mut self, now: Time) {
+        self.monitors.iter_mut().for_each(|it| it.begin(now));
+        self.note_dues();
+    }
+
     /// Call [`Self::expire`] once this instant has passed, even if no message comes.
     pub fn next_deadline(&self) -> Option<Time> {
         self.dues.earliest().map(|(due, _)| due)
@@ -210,8 +216,9 @@ impl Enforcer {
 
     /// Each rule's id, and its verdict on the messages that were delivered.
     pub fn verdicts(&mut self) -> impl Iterator<Item = (&str, Result<Verdict, Undecided>)> {
-        self.monitors.iter_mut().map(|monitor| {
-            let verdict = monitor.verdict();
+        let now = self.clock.unwrap_or_default();
+        self.monitors.iter_mut().map(move |monitor| {
+            let verdict = monitor.verdict(now);
             (monitor.rule.id(), verdict)
         })
     }

@@ -12,7 +12,7 @@ use crate::constraint::{Exact, Model, other_text};
 use crate::formula::Formula;
 use crate::memory::Memory;
 use crate::program::Program;
-use crate::{Compared, MessageId, Type, Value};
+use crate::{Compared, MessageId, Time, Type, Value};
 
 #[derive(Debug, Default)]
 pub(crate) struct Explanation {
@@ -22,6 +22,8 @@ pub(crate) struct Explanation {
     pub compared: Vec<Compared>,
     pub because: Vec<MessageId>,
     pub sentence: String,
+    /// A deadline, where that is not the last instant before it passes.
+    pub at: Option<Time>,
 }
 
 /// A part of the formula, and the truth that the rule needed of it.
@@ -133,6 +135,7 @@ impl Explanation {
             compared,
             because,
             sentence,
+            at: None,
         }
     }
 

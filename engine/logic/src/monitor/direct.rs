@@ -45,7 +45,12 @@ impl Instance {
         }: &mut Engine,
         (message, now, scene): (MessageId, Time, Scene<'_>),
     ) -> Option<Advance> {
-        let wirings = program.wirings.as_ref()?;
+        let Some(wirings) = &program.wirings else {
+            let (advance, found) = self
+                .meet_watch(program.watch()?, (message, now, scene))
+                .ok()?;
+            return found.is_none().then_some(advance);
+        };
         let boards = &mut **boards.get_or_insert_with(|| Boards::of(wirings));
         let (memory, mut stores) = (self.memory(program, scene), None);
         if !boards.stores.is_empty() {
@@ -61,6 +66,7 @@ impl Instance {
         );
         let (visits, agendas, grows);
         match &program.control {
+            Control::Automaton(..) => return None,
             Control::Machine(tableau) => {
                 let stepper = Questioner {
                     machine: machine.get_or_insert_with(|| Machine::new(tableau)),
@@ -90,6 +96,7 @@ impl Instance {
             visits,
             agendas,
             stores,
+            run: None,
             grows,
         })
     }

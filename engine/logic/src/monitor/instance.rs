@@ -13,7 +13,8 @@ use crate::formula::Formula;
 use crate::memory::{Memory, StorePatches, Stores};
 use crate::program::{Control, Program};
 use crate::timed::{Advancing, Agenda, Memo, Probe, Progress};
-use crate::{MessageId, Time};
+use crate::watch::Run;
+use crate::{MessageId, Time, Watch};
 
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub(crate) enum Status {
@@ -34,6 +35,9 @@ pub(super) struct Instance {
     pub(super) agendas: Tree<Agenda>,
     stores: Stores,
     last: Because,
+    /// For a control that is an automaton. It is saved apart, so that other rules' states lack it.
+    #[serde(skip)]
+    pub(super) run: Option<Box<Run>>,
 }
 
 /// What a message would do to a running instance.
@@ -42,6 +46,7 @@ pub(crate) struct Advance {
     pub(super) visits: Patch<Visit>,
     pub(super) agendas: Patch<Agenda>,
     pub(super) stores: Option<Box<StorePatches>>,
+    pub(super) run: Option<Option<Box<Run>>>,
     pub(super) grows: bool,
 }
 
@@ -66,6 +71,7 @@ impl Instance {
             agendas: Tree::default(),
             stores,
             last: Because::default(),
+            run: None,
         }
     }
 
@@ -74,6 +80,9 @@ impl Instance {
         let has_control = match &program.control {
             Control::Machine(_) => self.agendas == Tree::default(),
             Control::Timed(circuit) => self.agendas.all_leaves(&|it| it.fits(circuit)),
+            Control::Automaton(watch, _) => {
+                self.agendas == Tree::default() && self.run.iter().all(|it| watch.fits(it))
+            }
         };
         has_control
             && self.visits.all_leaves(&|it| it.fits(machine))
@@ -85,11 +94,14 @@ impl Instance {
     }
 
     pub(super) fn due(&self) -> Option<Time> {
-        earlier(self.agendas.due(), self.stores.due())
+        match &self.run {
+            Some(run) => run.due(),
+            None => earlier(self.agendas.due(), self.stores.due()),
+        }
     }
 
     pub(super) fn has_begun(&self) -> bool {
-        self.visits != Tree::default() || self.agendas != Tree::default()
+        self.visits != Tree::default() || self.agendas != Tree::default() || self.run.is_some()
     }
 
     #[inline]
@@ -116,6 +128,7 @@ impl Instance {
         let (reading, atoms) = (memory.reading(&sources), program.atoms_in(scene));
         let (mut visits, mut agendas, mut grows) = (Patch::Keep, Patch::Keep, stores.grows);
         let finding = match &program.control {
+            Control::Automaton(watch, _) => return self.meet_watch(watch, (message, now, scene)),
             Control::Timed(circuit) => {
                 let stepper = Advancing(
                     Progress {
@@ -151,14 +164,35 @@ impl Instance {
                 visits,
                 agendas,
                 stores,
+                run: None,
                 grows,
             },
             finding.map(explain),
         ))
     }
 
+    pub(super) fn meet_watch(
+        &self,
+        watch: &Watch,
+        message: (MessageId, Time, Scene<'_>),
+    ) -> Result<(Advance, Option<Box<Explanation>>), Undecided> {
+        let (change, explanation) = watch.meet(self.run.as_deref(), message)?;
+        let advance = Advance {
+            message: message.0,
+            visits: Patch::Keep,
+            agendas: Patch::Keep,
+            stores: None,
+            run: change.map(|it| it.map(Box::new)),
+            grows: false,
+        };
+        Ok((advance, explanation))
+    }
+
     #[inline(always)]
     pub(super) fn advance(&mut self, advance: Advance) {
+        if let Some(run) = advance.run {
+            self.run = run;
+        }
         advance.visits.apply_to(&mut self.visits);
         advance.agendas.apply_to(&mut self.agendas);
         if let Some(stores) = advance.stores {
@@ -174,6 +208,12 @@ impl Instance {
         now: Time,
         exact: &mut Exact,
     ) -> Result<Option<Explanation>, Undecided> {
+        if let Some(watch) = program.watch() {
+            let missed = self.run.as_ref().and_then(|it| watch.miss(it, now));
+            // It begins again with its next action, so that one silence is one violation.
+            self.run.take_if(|_| missed.is_some());
+            return Ok(missed);
+        }
         self.stores.expire(&program.plan, now, exact)?;
         let Control::Timed(circuit) = &program.control else {
             return Ok(None);
@@ -187,7 +227,7 @@ impl Instance {
     /// Whether the answer is yes under any binding.
     pub(super) fn is(
         &self,
-        question: Question,
+        (question, now): (Question, Time),
         program: &Program,
         Engine { machine, exact, .. }: &mut Engine,
     ) -> Result<bool, Undecided> {
@@ -198,6 +238,9 @@ impl Instance {
             &program.levels,
         );
         let finding = match &program.control {
+            Control::Automaton(watch, _) => {
+                return Ok(watch.is(question, self.run.as_deref(), now));
+            }
             // A check that fails is reported at once, so none that is kept is hopeless.
             Control::Timed(_) if question == Question::Hopeless => None,
             Control::Timed(circuit) => {
@@ -234,7 +277,7 @@ impl Advance {
 
     #[inline]
     pub(super) fn changes_control(&self) -> bool {
-        !self.visits.is_keep() || !self.agendas.is_keep()
+        !self.visits.is_keep() || !self.agendas.is_keep() || self.run.is_some()
     }
 }
 

@@ -18,7 +18,7 @@ use crate::constraint::{Exact, Scene};
 use crate::error::Undecided;
 use crate::explain::Explanation;
 use crate::timed::Memo;
-use crate::{Fact, Message, MessageId, Rule, Time, Value, Verdict};
+use crate::{Fact, Message, MessageId, Rule, Time, Value, Verdict, reading};
 use doubt::Pending;
 use instance::Engine;
 use population::Population;
@@ -86,7 +86,8 @@ impl Monitor {
             pending: None,
             latest: None,
             stepped: None,
-            has_windows: rule.program.plan.has_windows(),
+            has_windows: rule.program.plan.has_windows()
+                || rule.watch().is_some_and(|it| it.judge().has_deadlines()),
             is_waived: false,
             max_size: MAX_LIVE_KEYS,
             is_broken: false,
@@ -96,6 +97,32 @@ impl Monitor {
     pub(crate) fn reset(&mut self) {
         self.restart(Status::Running);
         self.is_broken = false;
+    }
+
+    /// Starts an automaton's clocks, which would else wait for its first message.
+    pub(crate) fn begin(&mut self, now: Time) {
+        if let Some(watch) = self
+            .rule
+            .watch()
+            .filter(|_| self.rule.per.is_none() || self.is_policy())
+        {
+            self.live.others.run = watch.begin(now).map(Box::new);
+        }
+    }
+
+    /// Its `per` is the patient, and a reading that names none counts for all.
+    fn is_policy(&self) -> bool {
+        self.rule.watch().is_some_and(|it| it.policy().is_some())
+    }
+
+    /// Whether a message concerns no instance but [`Key::Others`].
+    #[inline(always)]
+    fn has_one_instance_for(&self, message: &Message) -> bool {
+        let names_nobody = |it: &Fact| it.values.len() <= reading::PATIENT;
+        self.rule.per.is_none()
+            || (self.is_policy()
+                && self.live.keyed().is_empty()
+                && message.facts.iter().all(names_nobody))
     }
 
     pub(crate) fn restart(&mut self, status: Status) {
@@ -111,8 +138,9 @@ impl Monitor {
         message: &Message,
         now: Time,
     ) -> Option<Advance> {
-        let is_plain =
-            self.rule.per.is_none() && self.pending.is_none() && self.engine.goes_directly;
+        let is_plain = self.has_one_instance_for(message)
+            && self.pending.is_none()
+            && self.engine.goes_directly;
         if !is_plain || !matches!(self.live.others.status, Status::Running) {
             return None;
         }
@@ -185,7 +213,10 @@ impl Monitor {
         let (mut keyed, mut shared) = (Audience::new(), Facts::new());
         for fact in &message.facts {
             match self.rule.sees.get(&fact.event) {
-                Some(Some(field)) => keyed.push((field.of(fact, &message.stamp), Some(fact))),
+                Some(Some(field)) => match field.of(fact, &message.stamp) {
+                    None if self.is_policy() => shared.push(fact),
+                    value => keyed.push((value, Some(fact))),
+                },
                 Some(None) => shared.push(fact),
                 None => {}
             }
@@ -248,14 +279,14 @@ impl Monitor {
         self.live.is_halted()
     }
 
-    pub(crate) fn verdict(&mut self) -> Result<Verdict, Undecided> {
+    pub(crate) fn verdict(&mut self, now: Time) -> Result<Verdict, Undecided> {
         self.engine.exact.renew();
         Ok(
-            if self.is_broken || self.is_somewhere(Question::Hopeless)? {
+            if self.is_broken || self.is_somewhere(Question::Hopeless, now)? {
                 Verdict::False
-            } else if !self.is_somewhere(Question::Breakable)? {
+            } else if !self.is_somewhere(Question::Breakable, now)? {
                 Verdict::True
-            } else if self.is_somewhere(Question::Unmet)? {
+            } else if self.is_somewhere(Question::Unmet, now)? {
                 Verdict::CurrentlyFalse
             } else {
                 Verdict::CurrentlyTrue
@@ -263,12 +294,12 @@ impl Monitor {
         )
     }
 
-    fn is_somewhere(&mut self, question: Question) -> Result<bool, Undecided> {
+    fn is_somewhere(&mut self, question: Question, now: Time) -> Result<bool, Undecided> {
         // An instance that has not begun can still break the rule, but it owes nothing yet.
         let others_owe = self.live.keyed().is_empty() || self.live.others.has_begun();
         let others = (others_owe || question != Question::Unmet).then_some(&self.live.others);
         for instance in self.live.keyed().values().chain(others) {
-            if instance.is(question, &self.rule.program, &mut self.engine)? {
+            if instance.is((question, now), &self.rule.program, &mut self.engine)? {
                 return Ok(true);
             }
         }

@@ -53,18 +53,19 @@ impl Monitor {
                 .map(|it| (it.id, StoredMessage::of(&it.message), it.now, it.is_waived))
                 .collect(),
         });
-        saved::pack(&Saved {
-            states: self
-                .engine
-                .machine
-                .as_ref()
-                .map_or(Vec::new(), Machine::save),
+        let states = self.engine.machine.as_ref();
+        let saved = Saved {
+            states: states.map_or(Vec::new(), Machine::save),
             live: Instances::of(&self.live),
             pending,
             latest: self.latest,
             stepped: self.stepped,
             is_broken: self.is_broken,
-        })
+        };
+        match self.rule.watch() {
+            Some(_) => pack_with_runs(saved),
+            None => saved::pack(&saved),
+        }
     }
 
     /// Changes nothing if it fails.
@@ -73,13 +74,16 @@ impl Monitor {
             self.reset();
             return Ok(());
         }
-        let saved: Saved<'_, Instance> = saved::unpack(bytes)?;
+        let saved: Saved<'_, Instance> = match self.rule.watch() {
+            Some(_) => unpack_with_runs(bytes)?,
+            None => saved::unpack(bytes)?,
+        };
         let program = &self.rule.program;
         let machine = match &program.control {
             Control::Machine(tableau) => {
                 Some(Machine::restore(tableau, &saved.states).ok_or(BadState::Damaged)?)
             }
-            Control::Timed(_) => None,
+            Control::Timed(_) | Control::Automaton(..) => None,
         };
         let fits = |instance: &Instance| instance.fits(program, machine.as_ref());
         let live = saved.live.into_population(&fits)?;
@@ -107,6 +111,34 @@ impl Monitor {
         self.is_broken = saved.is_broken;
         Ok(())
     }
+}
+
+impl<I> Saved<'_, I> {
+    fn instances(&mut self) -> impl Iterator<Item = &mut I> {
+        let aside = self.pending.iter_mut().map(|it| &mut it.aside);
+        let all = [&mut self.live].into_iter().chain(aside);
+        all.flat_map(|it| {
+            it.keyed
+                .iter_mut()
+                .map(|it| &mut it.1)
+                .chain([&mut it.others])
+        })
+    }
+}
+
+/// An automaton's state is followed by the run of each instance.
+fn pack_with_runs(mut saved: Saved<'_, &Instance>) -> Vec<u8> {
+    let runs = Vec::from_iter(saved.instances().map(|it| it.run.clone()));
+    saved::pack(&(saved, runs))
+}
+
+fn unpack_with_runs(bytes: &[u8]) -> Result<Saved<'_, Instance>, BadState> {
+    let (mut saved, runs): (Saved<'_, Instance>, Vec<_>) = saved::unpack(bytes)?;
+    if saved.instances().count() != runs.len() {
+        return Err(BadState::Damaged);
+    }
+    (saved.instances().zip(runs)).for_each(|(instance, run)| instance.run = run);
+    Ok(saved)
 }
 
 impl<'a> Instances<&'a Instance> {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use interlock_automata::uppaal::is_uppaal;
 use interlock_logic::did_you_mean;
 
 use super::Compiler;
@@ -162,10 +163,12 @@ fn words(parts: &[Part]) -> HashSet<&str> {
             .0
             .iter()
             .filter_map(|(_, it)| it.as_ref()?.filter.as_ref());
-        let rules = file
-            .rules
-            .iter()
-            .flat_map(|it| it.message.iter().chain([&it.formula]));
+        let rules = file.rules.iter().flat_map(|it| {
+            it.message
+                .iter()
+                .chain(&it.formula)
+                .chain(it.actions.0.iter().map(|it| &it.1))
+        });
         let macros = file.macros.0.iter().map(|(_, body)| body);
         let commands = file.commands.0.iter().flat_map(|(_, it)| {
             let optional = [&it.device, &it.path, &it.action].into_iter().flatten();
@@ -177,5 +180,11 @@ fn words(parts: &[Part]) -> HashSet<&str> {
         conditions.chain(rules).chain(sent)
     });
     let is_gap = |it: char| !it.is_alphanumeric() && !matches!(it, '_' | '$' | '@');
-    texts.flat_map(|text| text.value.split(is_gap)).collect()
+    let automata = parts
+        .iter()
+        .flat_map(Part::sources)
+        .map(Source::text)
+        .filter(|it| is_uppaal(it));
+    let texts = texts.map(|it| it.value.as_str()).chain(automata);
+    texts.flat_map(|text| text.split(is_gap)).collect()
 }

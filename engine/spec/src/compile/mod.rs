@@ -1,10 +1,12 @@
 //! Compiles a spec file and those that it includes, gathering all their mistakes.
 
+mod automata;
 mod commands;
 mod constants;
 mod events;
 mod macros;
 mod rules;
+mod signals;
 mod tdl;
 
 use std::collections::{BTreeMap, HashMap};
@@ -13,14 +15,17 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use interlock_logic::{EventId, FormulaError};
+use interlock_logic::{EventId, FormulaError, Watch};
 use interlock_soap::Namespaces;
 use interlock_solver::Solver;
+
+pub(crate) use automata::automaton_mistake;
+pub(crate) use signals::signal_selectors;
 
 use crate::constant::Constant;
 use crate::file::{EventEntry, Text};
 use crate::identity::Wording;
-use crate::include::{self, Part};
+use crate::include::{self, Form, Part};
 use crate::testing::Suite;
 use crate::{Command, Diagnostic, Diagnostics, Fingerprint, ReadFile, Source, Spec, yaml};
 
@@ -63,11 +68,13 @@ impl Spec {
             wordings: HashMap::new(),
             mistakes: Diagnostics::default(),
         };
-        compiler.spec.hash = Fingerprint::of(parts.iter().map(|it| it.source.text()));
+        compiler.spec.hash =
+            Fingerprint::of(parts.iter().flat_map(Part::sources).map(Source::text));
         compiler.define_constants(&parts);
         for part in &parts {
             compiler.define_macros(part);
         }
+        compiler.declare_signals(&parts, &namespaces);
         for (part, namespaces) in parts.iter().zip(&namespaces) {
             compiler.namespaces.clone_from(namespaces);
             compiler.declare_events(part);
@@ -75,9 +82,11 @@ impl Spec {
                 compiler.command(name, entry);
             }
         }
-        for (part, namespaces) in parts.iter().zip(namespaces) {
+        // Automata declare their actions, which any formula may name.
+        let watches = Vec::from_iter(parts.iter().map(|it| compiler.watches(it)));
+        for ((part, namespaces), watches) in parts.iter().zip(namespaces).zip(watches) {
             compiler.namespaces = namespaces;
-            compiler.compile_rules(part);
+            compiler.compile_rules(part, watches);
         }
         match compiler.mistakes.is_empty() {
             true => Ok(compiler.spec),
@@ -138,17 +147,22 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn compile_rules(&mut self, part: &'a Part) {
+    fn compile_rules(&mut self, part: &'a Part, mut watches: Vec<Option<Watch>>) {
         self.source = &part.source;
         for text in &part.file.never_block {
             let condition = self.never_block(text);
             self.spec.never_block.extend(condition);
         }
-        for entry in &part.file.rules {
-            self.rule(entry);
-        }
-        if let Some(tdl) = &part.tdl {
-            self.tdl(tdl);
+        match &part.form {
+            Form::Tdl(tdl) => self.tdl(tdl),
+            Form::Automaton | Form::Policy => self.whole_file(watches.pop().flatten()),
+            Form::Yaml => {
+                for ((entry, watch), files) in
+                    part.file.rules.iter().zip(watches).zip(&part.attached)
+                {
+                    self.rule(entry, watch.zip(files.first()));
+                }
+            }
         }
     }
 
@@ -158,8 +172,12 @@ impl<'a> Compiler<'a> {
             self.names.insert(name.to_owned(), (what, self.source));
             return Some(());
         };
-        let mistake = Diagnostic::new(format!("`{name}` is already {first} in {}", file.name()))
-            .hint("rename one of them; only a constant can be overridden");
+        let hint = match *first {
+            signals::A_SIGNAL => "say where messages have it under `signals`, with `from`",
+            _ => "rename one of them; only a constant can be overridden",
+        };
+        let mistake =
+            Diagnostic::new(format!("`{name}` is already {first} in {}", file.name())).hint(hint);
         self.mistakes.push(self.source, mistake.at(span));
         None
     }

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use interlock_logic::{Action, Condition, Rule, RulePart, RuleText};
+use interlock_logic::{Action, Condition, Rule, RulePart, RuleText, Watch};
 
 use super::Compiler;
+use super::automata::PATIENT;
 use crate::file::{OnReport, RuleEntry, Text};
 use crate::origin::Origin;
-use crate::{Diagnostic, Fingerprint, yaml};
+use crate::{Diagnostic, Fingerprint, Source, yaml};
 
 impl Compiler<'_> {
     pub(super) fn never_block(&mut self, text: &Text) -> Option<Condition> {
@@ -24,8 +25,14 @@ impl Compiler<'_> {
         Some(condition)
     }
 
-    pub(super) fn rule(&mut self, entry: &RuleEntry) {
+    /// An automaton comes with its first file.
+    pub(super) fn rule(&mut self, entry: &RuleEntry, automaton: Option<(Watch, &Source)>) {
         self.claim_id(&entry.id.value, yaml::span(&entry.id));
+        let (origin, watch) = match (&entry.formula, automaton) {
+            (_, Some((watch, file))) => (Origin::file(file), Some(watch)),
+            (Some(formula), None) => (Origin::written(self.source, formula), None),
+            (None, None) => return,
+        };
         let message = entry.message.as_ref().map(|it| self.show_constants(it));
         let ending = entry.on_report.as_ref();
         let ending = ending.filter(|it| it.value == OnReport::EndSubscription);
@@ -36,16 +43,24 @@ impl Compiler<'_> {
         }
         let text = RuleText {
             id: &entry.id.value,
-            formula: &entry.formula.value,
+            formula: origin.text(),
             sees: entry.sees.iter().map(|event| &*event.value).collect(),
-            per: entry.per.as_ref().map(|per| &*per.value),
+            per: entry
+                .per
+                .as_ref()
+                .map(|per| &*per.value)
+                .or(entry.policy.as_ref().map(|_| PATIENT)),
             action: entry.on_violation,
             message: message.as_deref(),
             priority: entry.priority,
             hazard: entry.hazard.as_deref(),
             holds_reports: ending.is_some(),
         };
-        let rule = Rule::compile(&text, &self.spec.schema, &self.spec.solver).map_err(|errors| {
+        let rule = match watch {
+            Some(watch) => Rule::of_automaton(watch, &text, &self.spec.schema),
+            None => Rule::compile(&text, &self.spec.schema, &self.spec.solver),
+        };
+        let rule = rule.map_err(|errors| {
             for (part, mut error) in errors {
                 // Constants have moved the text that the span counts in.
                 if part == RulePart::Message
@@ -59,7 +74,7 @@ impl Compiler<'_> {
                     RulePart::Per => entry.per.as_ref(),
                     RulePart::Message => entry.message.as_ref(),
                 };
-                let place = place.unwrap_or(&entry.formula);
+                let place = place.or(entry.formula.as_ref()).unwrap_or(&entry.id);
                 let span = yaml::span_within(self.source, place, error.span.clone());
                 self.note_in_rule(text.id, span, error);
             }
@@ -67,7 +82,7 @@ impl Compiler<'_> {
         if let Ok(rule) = rule {
             let consequences = self.consequences(entry, &rule);
             (self.spec.consequences).insert(rule.id().to_owned(), consequences);
-            self.add_rule(rule, Origin::written(self.source, &entry.formula));
+            self.add_rule(rule, origin);
         }
     }
 

@@ -36,8 +36,7 @@ pub(crate) fn is_xml(source: &Source) -> bool {
 }
 
 pub(crate) fn translate(source: &Source) -> Result<Translation, Diagnostics> {
-    let file = std::path::Path::new(source.name()).file_stem();
-    let id = file.unwrap_or_default().to_string_lossy().into_owned();
+    let id = source.stem();
     let document = document::parse(source.text()).map_err(|all| Diagnostics::new(source, all))?;
     let event = format!("tdl:{}", id.replace('`', "'"));
     let (formula, probes) =

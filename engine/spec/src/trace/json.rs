@@ -8,6 +8,7 @@ use interlock_soap::{Envelope, Labels, Limits, Unreadable, may_be_soap};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::vitals::add_reading;
 use super::{Content, Given, Reader, RuleState, read_number, read_time};
 use crate::Diagnostic;
 use crate::entries::Entries;
@@ -23,11 +24,11 @@ pub(crate) const KEYS: [&str; 21] = [
 const BODIES: [&str; 3] = ["events", "soap", "reset"];
 const EXAMPLE: &str = r#"a line looks like {"time": 100, "events": {"set": {"value": 35}}}"#;
 
-type Object<'a> = Entries<Name<'a>, &'a RawValue>;
+pub(super) type Object<'a> = Entries<Name<'a>, &'a RawValue>;
 
 /// A slice of the line, unless it has escapes.
 #[derive(Deserialize)]
-struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+pub(super) struct Name<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
 
 pub(super) fn line(text: &str, reader: &mut Reader<'_>) -> Result<(Time, Content), Diagnostic> {
     let mut line = JsonLine {
@@ -57,13 +58,27 @@ pub(super) fn line(text: &str, reader: &mut Reader<'_>) -> Result<(Time, Content
         Content::Clock
     } else if let Some(events) = line.get::<Object<'_>>("events")? {
         let mut given = Given::at(line.stamp(reader.stamp(time))?);
+        let (spec, mut readings) = (reader.spec, Vec::new());
         for (Name(name), facts) in events.0 {
-            let Some(event) = reader.event(&name) else {
-                continue;
-            };
-            for fields in line.one_or_more(facts)? {
-                add_fact(&reader.spec.schema, event, &fields, &mut given);
+            if let Some(event) = spec
+                .schema
+                .find(&name)
+                .filter(|it| spec.signals.of_event(*it).is_none())
+            {
+                for fields in line.one_or_more(facts)? {
+                    add_fact(&spec.schema, event, &fields, &mut given);
+                }
+            } else if let Some(channel) = spec.signals.find(&name) {
+                for fields in line.one_or_more(facts)? {
+                    add_reading(&spec.signals, channel, &fields, &mut readings)
+                        .unwrap_or_else(|it| given.spoil(it));
+                }
+            } else {
+                reader.ignored.note(&name);
             }
+        }
+        for (patient, instant) in readings {
+            given.add_readings(&spec.signals, instant, patient.as_ref());
         }
         reader.content(given, is_delivered)
     } else if let Some(cause) = line.get("malformed")? {

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader};
 use std::ops::Range;
 
-use encoding_rs::UTF_8;
+use encoding_rs::{UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::TraceError;
@@ -24,6 +24,8 @@ pub(super) struct Lines<'a> {
     lines_read: usize,
     /// The last line ended with CR, so an LF that follows belongs to it.
     after_cr: bool,
+    /// The present line is also the next.
+    is_held: bool,
 }
 
 impl<'a> Lines<'a> {
@@ -47,6 +49,7 @@ impl<'a> Lines<'a> {
             number: 0,
             lines_read: 0,
             after_cr: false,
+            is_held: false,
         })
     }
 
@@ -54,7 +57,9 @@ impl<'a> Lines<'a> {
     /// quote is open.
     #[inline]
     pub(super) fn advance(&mut self, quoting: bool) -> Result<bool, TraceError> {
-        if self.ahead().is_empty() {
+        if std::mem::take(&mut self.is_held) {
+            return Ok(true);
+        } else if self.ahead().is_empty() {
             self.is_plain = self.take_plain_lines()?;
             if !self.is_plain {
                 return self.take_one_line(quoting);
@@ -64,6 +69,11 @@ impl<'a> Lines<'a> {
         let end = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len() - 1);
         self.pass(end + 1 + usize::from(rest[end..].starts_with(b"\r\n")));
         Ok(true)
+    }
+
+    /// The next [`Self::advance`] stays on this line.
+    pub(super) fn hold(&mut self) {
+        self.is_held = true;
     }
 
     /// The lines after the present one that are at hand. They have no quotes, and each has its end.
@@ -129,6 +139,15 @@ impl<'a> Lines<'a> {
             )
             .into());
         }
+        // Only a table's headings and notes can differ between code pages.
+        let is_table = !bytes.trim_ascii_start().starts_with(b"{");
+        if is_table && str::from_utf8(&bytes).is_err() {
+            bytes = WINDOWS_1252
+                .decode_without_bom_handling(&bytes)
+                .0
+                .into_owned()
+                .into_bytes();
+        }
         self.text = String::from_utf8(bytes).map_err(|error| {
             Source::excerpt(
                 self.name,
@@ -182,6 +201,12 @@ impl<'a> Lines<'a> {
 
     pub(super) fn number(&self) -> u64 {
         self.number as u64
+    }
+
+    /// A mistake with no place is about the whole line.
+    #[cold]
+    pub(super) fn explain(&self, mistake: Diagnostic) -> Diagnostics {
+        Diagnostics::new(&self.source(), vec![mistake.or_at(0..self.text().len())])
     }
 
     pub(super) fn source(&self) -> Source {

@@ -6,13 +6,15 @@ mod reader;
 mod replay;
 mod state;
 mod table;
+mod vitals;
 mod write;
 
-use std::collections::BTreeSet;
 use std::io::{self, BufRead};
 
-use interlock_logic::{EventId, Leniency, Message, MessageId, Passage, Time, Translation};
-pub use replay::{Mode, Replay};
+use interlock_logic::{
+    EventId, Fact, Leniency, Message, MessageId, Passage, Schema, Time, Translation, Violation,
+};
+pub use replay::{FIRST_DATE, Mode, Replay};
 pub use state::RuleState;
 pub(crate) use write::events_line;
 pub use write::{
@@ -25,6 +27,7 @@ use lines::Lines;
 pub(crate) use reader::read_time;
 use reader::{Given, Reader, read_number};
 use table::Table;
+pub use table::{DayOrder, Dialect, Reading, Readings};
 
 #[derive(Debug, thiserror::Error)]
 pub enum TraceError {
@@ -40,9 +43,34 @@ pub struct Line {
     pub number: u64,
     pub time: Time,
     content: Content,
+    /// For a message of several rows, the event and the line of each.
+    rows: Vec<(EventId, u64)>,
 }
 
 impl Line {
+    /// Of the row whose reading has broken a policy, and else its own.
+    pub fn number_for(&self, violation: &Violation, schema: &Schema) -> u64 {
+        let is_compared = |event: EventId| {
+            violation
+                .compared
+                .iter()
+                .any(|it| it.term == schema[event].name)
+        };
+        self.rows
+            .iter()
+            .find(|it| is_compared(it.0))
+            .map_or(self.number, |it| it.1)
+    }
+
+    /// Its time, and lists for the next line to use.
+    fn into_memory(mut self) -> (Option<Time>, Vec<Fact>, Vec<(EventId, u64)>) {
+        self.rows.clear();
+        match self.content {
+            Content::Message { message, .. } => (Some(self.time), message.facts, self.rows),
+            _ => (Some(self.time), Vec::new(), self.rows),
+        }
+    }
+
     /// Those of which it has a fact.
     pub(crate) fn events(&self) -> impl Iterator<Item = EventId> {
         let facts = match &self.content {
@@ -78,6 +106,7 @@ pub struct Trace<'a> {
     format: Option<Format>,
     reader: Reader<'a>,
     last: Option<Line>,
+    dialect: Dialect,
 }
 
 enum Format {
@@ -97,15 +126,21 @@ impl<'a> Trace<'a> {
             reader: Reader {
                 spec,
                 messages: 0,
-                ignored: BTreeSet::new(),
+                ignored: Default::default(),
             },
             last: None,
+            dialect: Dialect::default(),
         })
+    }
+
+    #[must_use]
+    pub fn in_dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
     }
 
     /// The first few events so far that the spec does not declare.
     pub fn ignored_events(&self) -> impl Iterator<Item = &str> {
-        self.reader.ignored.iter().map(String::as_str)
+        self.reader.ignored.0.iter().map(String::as_str)
     }
 
     #[inline]
@@ -119,7 +154,7 @@ impl<'a> Trace<'a> {
     /// A row of numbers after another needs no memory of its own.
     #[inline]
     fn reuse_last(&mut self) -> Option<()> {
-        let (Some(Format::Table(table)), Some(line)) = (&self.format, &mut self.last) else {
+        let (Some(Format::Table(table)), Some(line)) = (&mut self.format, &mut self.last) else {
             return None;
         };
         let Content::Message {
@@ -128,7 +163,8 @@ impl<'a> Trace<'a> {
         else {
             return None;
         };
-        let (time, length) = table.row_of_numbers(self.lines.ahead(), &mut message.facts)?;
+        let (time, length) =
+            table.row_of_numbers(self.reader.spec, self.lines.ahead(), &mut message.facts)?;
         (line.time <= time).then_some(())?;
         self.lines.pass(length);
         (line.number, line.time) = (self.lines.number(), time);
@@ -139,44 +175,39 @@ impl<'a> Trace<'a> {
 
     #[inline(never)]
     fn read_afresh(&mut self) -> Result<(), TraceError> {
-        let last_time = self.last.take().map(|it| it.time);
-        while self
-            .lines
-            .advance(matches!(self.format, Some(Format::Table(_))))?
-        {
+        let last = self.last.take();
+        if let Some(Format::Table(table)) = &mut self.format {
+            self.last = table.read(&mut self.lines, &mut self.reader, last)?;
+            return Ok(());
+        }
+        while self.lines.advance(false)? {
             let text = self.lines.text();
-            let explain = |mistake| Diagnostics::new(&self.lines.source(), vec![mistake]);
-            let read = match &mut self.format {
-                Some(Format::Table(table)) => {
-                    table.row(text, self.lines.is_plain(), &mut self.reader)
-                }
-                _ if text.trim().is_empty() => Ok(None),
-                None if !text.trim_start().starts_with(['{', '[']) => {
-                    self.format = Some(Format::Table(Box::new(
-                        Table::new(text, &mut self.reader).map_err(explain)?,
-                    )));
-                    continue;
-                }
-                format @ (None | Some(Format::Json)) => {
-                    *format = Some(Format::Json);
-                    json::line(text, &mut self.reader).map(Some)
-                }
-            };
-            let Some((time, content)) = read.map_err(explain)? else {
+            if text.trim().is_empty() {
                 continue;
-            };
-            if let Some(last) = last_time.filter(|last| time < *last) {
-                let mistake = Diagnostic::new(format!("time goes back, from {last} to {time}"))
-                    .at(0..text.len());
-                return Err(explain(mistake.hint("sort the trace by time")).into());
+            } else if self.format.is_none() && !text.trim_start().starts_with(['{', '[']) {
+                let table = Table::open(&mut self.lines, &mut self.reader, &self.dialect)?;
+                self.format = Some(Format::Table(Box::new(table)));
+                return self.read_afresh();
+            }
+            self.format = Some(Format::Json);
+            let (time, content) =
+                json::line(text, &mut self.reader).map_err(|it| self.lines.explain(it))?;
+            if let Some(last) = last.filter(|last| time < last.time) {
+                return Err(self.lines.explain(goes_back(last.time, time)).into());
             }
             self.last = Some(Line {
                 number: self.lines.number(),
                 time,
                 content,
+                rows: Vec::new(),
             });
             break;
         }
         Ok(())
     }
+}
+
+fn goes_back(from: Time, to: Time) -> Diagnostic {
+    let hint = "sort the trace by time, and give times of day their dates if they pass midnight";
+    Diagnostic::new(format!("time goes back, from {from} to {to}")).hint(hint)
 }

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use interlock_logic::{
-    EventId, Leniency, Message, Number, Passage, Schema, Stamp, Time, Type, Value, ValueError,
+    EventId, Fact, Leniency, Message, Number, Passage, Schema, Stamp, Time, Type, Value, ValueError,
 };
 use interlock_soap::Envelope;
 
 use super::Content;
 use crate::event::{self, Flaw, Malformed, Reading, read_text};
-use crate::{Diagnostic, Spec, is_report};
+use crate::{Diagnostic, Instant, Signals, Spec, is_report};
 
 /// Names of undeclared events that are kept, to tell the user.
 const IGNORED_NAMES: usize = 20;
@@ -18,7 +19,18 @@ const IGNORED_NAMES: usize = 20;
 pub(super) struct Reader<'a> {
     pub(super) spec: &'a Spec,
     pub(super) messages: u64,
-    pub(super) ignored: BTreeSet<String>,
+    pub(super) ignored: Ignored,
+}
+
+#[derive(Default)]
+pub(super) struct Ignored(pub(super) BTreeSet<String>);
+
+impl Ignored {
+    pub(super) fn note(&mut self, name: &str) {
+        if self.0.len() < IGNORED_NAMES && !self.0.contains(name) {
+            self.0.insert(name.to_owned());
+        }
+    }
 }
 
 /// A message that is given as facts. Each stands for one element of a Body.
@@ -51,20 +63,35 @@ impl Given {
         match event::fact(schema, event, readings, &self.message.stamp) {
             Ok(Some(fact)) => self.message.facts.push(fact),
             Ok(None) => {}
-            Err(flaw) => drop(self.flaw.get_or_insert(Box::new(flaw))),
+            Err(flaw) => self.spoil(flaw),
         }
+    }
+
+    pub(super) fn add_readings(
+        &mut self,
+        signals: &Signals,
+        mut instant: Instant,
+        patient: Option<&Arc<str>>,
+    ) {
+        let count = self.message.facts.len();
+        instant.finish(signals, patient, &mut self.message.facts, count);
+        self.elements += self.message.facts.len() - count;
+    }
+
+    pub(super) fn spoil(&mut self, flaw: Malformed) {
+        self.flaw.get_or_insert(Box::new(flaw));
+    }
+
+    /// Gives it its stamp, and facts that go before its own.
+    #[inline]
+    pub(super) fn complete(&mut self, stamp: Stamp, mut facts: Vec<Fact>) {
+        self.elements += facts.len();
+        facts.append(&mut self.message.facts);
+        self.message = Message { stamp, facts };
     }
 }
 
 impl Reader<'_> {
-    pub(super) fn event(&mut self, name: &str) -> Option<EventId> {
-        let event = self.spec.schema.find(name);
-        if event.is_none() && self.ignored.len() < IGNORED_NAMES && !self.ignored.contains(name) {
-            self.ignored.insert(name.to_owned());
-        }
-        event
-    }
-
     /// As an interceptor in front of a service would stamp a request.
     pub(super) fn stamp(&mut self, time: Time) -> Stamp {
         Stamp {
@@ -91,10 +118,6 @@ impl Reader<'_> {
             true => Passage::Report,
             false => Passage::Held,
         }
-    }
-
-    pub(super) fn begin(&mut self, time: Time) -> Given {
-        Given::at(self.stamp(time))
     }
 
     #[inline]

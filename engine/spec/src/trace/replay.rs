@@ -1,12 +1,14 @@
 //! Gives the lines of a trace to the rules, as the proxy gives them live messages.
 
-use interlock_logic::{Enforcer, MessageId, Passage, Undecided, Verdict, Violation};
+use interlock_logic::{Enforcer, MessageId, Passage, Time, Undecided, Verdict, Violation};
 
 use super::{Content, Line};
 use crate::Spec;
 
 /// The ids below this are those of messages before the trace, which a restored rule may know.
 const FIRST_ID: u64 = 1 << 62;
+/// In 1973. A trace that begins before it counts from its own start, and so do automata's clocks.
+pub const FIRST_DATE: Time = Time::from_micros(100_000_000_000_000);
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Mode {
@@ -19,6 +21,7 @@ pub enum Mode {
 pub struct Replay {
     enforcer: Enforcer,
     mode: Mode,
+    has_begun: bool,
 }
 
 impl Replay {
@@ -26,12 +29,16 @@ impl Replay {
         Self {
             enforcer: spec.enforcer(),
             mode,
+            has_begun: false,
         }
     }
 
     /// The deadlines that passed before the line, and then what the line itself breaks.
     pub fn step(&mut self, line: &Line) -> Vec<Violation> {
         let id = MessageId(FIRST_ID + line.number);
+        if !std::mem::replace(&mut self.has_begun, true) && line.time < FIRST_DATE {
+            self.enforcer.begin(line.time.min(Time::default()));
+        }
         let mut found = self.enforcer.expire(line.time);
         let own = self.judge(line, id);
         if found.is_empty() && own.is_empty() {

@@ -5,6 +5,7 @@
 
 mod file;
 mod password;
+mod registration;
 #[cfg(test)]
 mod tests;
 mod throttle;
@@ -33,10 +34,11 @@ const MOST_ACCOUNTS: usize = 10_000;
 const MOST_LOGINS: usize = 64;
 const LONGEST_NAME: usize = 64;
 
-/// Each may do all that the one before may.
+/// Each may do all that the one before may. A patient has only what is their own.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
+    Patient,
     Viewer,
     Clinician,
     Engineer,
@@ -51,7 +53,7 @@ pub enum AccountError {
     BadName,
     #[error("a password has {} to {} characters", password::LENGTH.start(), password::LENGTH.end())]
     BadPassword,
-    #[error("a role is viewer, clinician, engineer or admin")]
+    #[error("a role is patient, viewer, clinician, engineer or admin")]
     BadRole,
     #[error("there is already an account `{0}`")]
     Taken(String),
@@ -85,6 +87,7 @@ struct Roster {
     /// The name and the end of each, by the hash of its token.
     logins: HashMap<String, (String, Timestamp)>,
     throttle: Throttle,
+    registrations: Throttle,
     file: File,
 }
 
@@ -119,6 +122,7 @@ impl Accounts {
             accounts,
             logins,
             throttle: Throttle::default(),
+            registrations: Throttle::default(),
             file,
         };
         Ok(Self {

@@ -6,7 +6,7 @@ use interlock_handler_service::http::Caller;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Answer, Refusal, Shared};
+use super::{Answer, Refusal, Shared, with_vitals};
 use crate::{Accounts, Console, Role};
 
 #[derive(Deserialize)]
@@ -51,7 +51,7 @@ pub(super) async fn add(State(console): Shared, caller: Caller, Json(new): Json<
     accounts(&console)?
         .add(&new.name, new.role, new.password, &caller.to_string())
         .await?;
-    Ok(Json(json!({})))
+    link(&console, &new.name, Some(new.role)).await
 }
 
 pub(super) async fn change(
@@ -67,6 +67,15 @@ pub(super) async fn change(
     accounts(&console)?
         .change(&name, role, password, &caller.to_string())
         .await?;
+    link(&console, &name, role).await
+}
+
+/// A patient's account has the data of the patient with its name, who is added if need be.
+async fn link(console: &Console, name: &str, role: Option<Role>) -> Answer {
+    if role == Some(Role::Patient) && console.vitals.is_some() {
+        let name = name.parse()?;
+        with_vitals(console, move |it| it.add_patient(&name)).await?;
+    }
     Ok(Json(json!({})))
 }
 

@@ -4,6 +4,9 @@ mod accounts;
 mod export;
 mod incidents;
 mod marking;
+mod patients;
+mod policies;
+mod registration;
 mod room;
 mod rules;
 pub(crate) mod session;
@@ -17,6 +20,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, patch, post};
 use axum::{Json, Router};
 use interlock_alerts::{DeskError, TestResult};
+use interlock_vitals::{Vitals, VitalsError};
 use serde_json::{Value, json};
 
 use crate::{AccountError, Console, pages};
@@ -37,23 +41,31 @@ pub(crate) enum Refusal {
     Account(#[from] AccountError),
     #[error(transparent)]
     Desk(#[from] DeskError),
+    #[error(transparent)]
+    Vitals(#[from] VitalsError),
 }
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         let text = format!("{self}\n");
         let status = match self {
-            Self::Unknown(_) | Self::Account(AccountError::Unknown(_)) => StatusCode::NOT_FOUND,
-            Self::Conflict(_) | Self::Account(AccountError::Taken(_)) => StatusCode::CONFLICT,
+            Self::Unknown(_)
+            | Self::Vitals(VitalsError::Unknown(_))
+            | Self::Account(AccountError::Unknown(_)) => StatusCode::NOT_FOUND,
+            Self::Conflict(_)
+            | Self::Vitals(VitalsError::Conflict(_))
+            | Self::Account(AccountError::Taken(_)) => StatusCode::CONFLICT,
             Self::Account(AccountError::Wrong) => StatusCode::UNAUTHORIZED,
             Self::Account(AccountError::Locked(left)) => {
                 let wait = [(RETRY_AFTER, left.as_secs() + 1)];
                 return (StatusCode::TOO_MANY_REQUESTS, wait, text).into_response();
             }
-            Self::Desk(_) | Self::Account(AccountError::Failed(_)) => {
-                StatusCode::SERVICE_UNAVAILABLE
+            Self::Desk(_)
+            | Self::Vitals(VitalsError::Store(_))
+            | Self::Account(AccountError::Failed(_)) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Invalid(_) | Self::Vitals(_) | Self::Account(_) => {
+                StatusCode::UNPROCESSABLE_ENTITY
             }
-            Self::Invalid(_) | Self::Account(_) => StatusCode::UNPROCESSABLE_ENTITY,
         };
         (status, text).into_response()
     }
@@ -79,6 +91,22 @@ pub(crate) fn routes() -> Router<Arc<Console>> {
             "/v1/accounts/{name}",
             patch(accounts::change).delete(accounts::remove),
         )
+        .merge(patients::routes())
+        .merge(policies::routes())
+        .merge(registration::routes())
+}
+
+/// The store waits for its disk, and so gets a thread of its own.
+async fn with_vitals<T: Send + 'static>(
+    console: &Console,
+    work: impl FnOnce(&Vitals) -> Result<T, VitalsError> + Send + 'static,
+) -> Answer<T> {
+    let vitals = console
+        .vitals
+        .clone()
+        .ok_or(Refusal::Conflict("this site has no `vitals`"))?;
+    let done = tokio::task::spawn_blocking(move || work(&vitals)).await;
+    Ok(done.map_err(|it| VitalsError::Store(it.to_string()))??)
 }
 
 async fn test_channels(State(console): Shared) -> Json<Vec<TestResult>> {

@@ -15,13 +15,13 @@ use super::{Answer, Refusal};
 use crate::AccountError;
 use crate::guard::{Door, Ticket};
 
-const LARGEST_BODY: usize = 8 << 10;
+pub(super) const LARGEST_BODY: usize = 8 << 10;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Credentials {
-    name: String,
-    password: String,
+pub(super) struct Credentials {
+    pub(super) name: String,
+    pub(super) password: String,
 }
 
 #[derive(Deserialize)]

@@ -136,6 +136,7 @@ impl Machine {
             stamp_key: None,
             certified_parts: Vec::new(),
             record: None,
+            tap: None,
             shadow: false,
             timeouts: Timeouts::default(),
             limits: Limits::default(),

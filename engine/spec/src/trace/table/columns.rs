@@ -1,0 +1,153 @@
+//! What the headings of a wide table, and the names in a long one, mean to a spec.
+
+use interlock_logic::{EventId, Schema, Type};
+
+use super::rows::Rows;
+use crate::signal::split_unit;
+use crate::trace::reader::{Ignored, Reader};
+use crate::{Channel, Diagnostic, Spec};
+
+/// Of a long table's names. Further ones are looked up each time.
+const MOST_REMEMBERED: usize = 256;
+
+pub(super) enum Column {
+    /// With the nanoseconds of a plain number's unit, if that is known.
+    Time(Option<i64>),
+    Patient,
+    /// The only field of an event with no `where`.
+    Number {
+        event: EventId,
+        is_int: bool,
+    },
+    Event(EventId),
+    /// With its unit, unless that is the signal's own.
+    Signal(Channel, Option<String>),
+    Ignored,
+}
+
+#[derive(Default)]
+pub(super) struct Names(Vec<(String, Column)>);
+
+impl Names {
+    #[inline]
+    pub(super) fn find(
+        &mut self,
+        name: &str,
+        spec: &Spec,
+        ignored: &mut Ignored,
+    ) -> Result<&Column, Diagnostic> {
+        if let Some(known) = self
+            .0
+            .iter()
+            .position(|it| it.0.len() == name.len() && it.0.bytes().eq(name.bytes()))
+        {
+            return Ok(&self.0[known].1);
+        }
+        self.0.truncate(MOST_REMEMBERED);
+        Ok(&self
+            .0
+            .push_mut((name.to_owned(), Column::of(name, spec, ignored)?))
+            .1)
+    }
+}
+
+/// None for a long table. One with a column for an event is wide, whatever its other headings.
+pub(super) fn of(rows: &mut Rows, reader: &mut Reader<'_>) -> Result<Vec<Column>, Diagnostic> {
+    let spec = reader.spec;
+    let is_event = |it: &String| {
+        !matches!(
+            Column::of(it, spec, &mut Ignored::default()),
+            Ok(Column::Ignored)
+        )
+    };
+    rows.long.take_if(|_| rows.headings.iter().any(is_event));
+    rows.patient
+        .take_if(|it| is_event(&rows.headings[*it]) || spec.signals.all().is_empty());
+    if rows.long.is_some() {
+        return Ok(Vec::new());
+    }
+    let each = rows
+        .headings
+        .iter()
+        .enumerate()
+        .map(|(place, heading)| match place {
+            _ if place == rows.clock.column => Ok(Column::Time(rows.clock.nanos_per_unit())),
+            _ if Some(place) == rows.patient => Ok(Column::Patient),
+            _ if !rows.has_readings(place)
+                || (Some(place) == rows.clock.date_column && !is_event(heading)) =>
+            {
+                Ok(Column::Ignored)
+            }
+            _ => Column::of(heading, spec, &mut reader.ignored),
+        });
+    let mut columns = each.collect::<Result<Vec<_>, _>>()?;
+    let channel = |it: &Column| {
+        if let Column::Signal(channel, _) = it {
+            Some(*channel)
+        } else {
+            None
+        }
+    };
+    let channels = Vec::from_iter(columns.iter().filter_map(channel));
+    for column in &mut columns {
+        let is_replaced = |own: Channel| {
+            own.is_stand_in
+                && channels
+                    .iter()
+                    .any(|it| it.signal == own.signal && !it.is_stand_in)
+        };
+        if channel(column).is_some_and(is_replaced) {
+            *column = Column::Ignored;
+        }
+    }
+    let is_unused = |it: &Column| matches!(it, Column::Time(_) | Column::Patient | Column::Ignored);
+    if !spec.signals.all().is_empty() && columns.iter().all(is_unused) {
+        let names = Vec::from_iter(spec.schema.names()).join(", ");
+        let hint = format!("the spec has {names}; give other headings under a signal's `aliases`");
+        return Err(Diagnostic::new("no column of this table is a vital sign").hint(hint));
+    }
+    Ok(columns)
+}
+
+impl Column {
+    fn of(heading: &str, spec: &Spec, ignored: &mut Ignored) -> Result<Self, Diagnostic> {
+        let schema = &spec.schema;
+        let bare = Some(split_unit(heading).0).filter(|_| heading.ends_with([']', ')']));
+        let event = as_declared(heading, schema).or_else(|| as_declared(bare?, schema));
+        let Some(event) = event.filter(|it| spec.signals.of_event(*it).is_none()) else {
+            let found = spec.signals.find_with_unit(heading);
+            let found = found.map_err(|it| {
+                Diagnostic::new(it.to_string())
+                    .hint("name another unit, or set the signal's `unit`")
+            })?;
+            if found.is_none() {
+                ignored.note(heading);
+            }
+            return Ok(found.map_or(Self::Ignored, |(channel, unit)| {
+                Self::Signal(channel, unit.map(str::to_owned))
+            }));
+        };
+        Ok(match (&schema[event].fields[..], &schema[event].filter) {
+            ([only], None)
+                if only.name == "value" && matches!(only.ty, Type::Int | Type::Decimal) =>
+            {
+                Self::Number {
+                    event,
+                    is_int: only.ty == Type::Int,
+                }
+            }
+            _ => Self::Event(event),
+        })
+    }
+}
+
+/// Spreadsheets change the case of headings.
+fn as_declared(name: &str, schema: &Schema) -> Option<EventId> {
+    let mut alike = schema
+        .names()
+        .filter(|known| known.to_lowercase() == name.to_lowercase());
+    match (alike.next(), alike.next()) {
+        (Some(only), None) => schema.find(only),
+        _ => schema.find(name),
+    }
+}

@@ -1,0 +1,269 @@
+//! A table as a trace. A wide one has a fact `name(value)` for each cell that is not empty, and a
+//! long one for each row. The readings of one instant are one message.
+
+mod cells;
+mod clock;
+mod columns;
+mod dates;
+mod readings;
+mod rows;
+
+use std::sync::Arc;
+
+use interlock_logic::{EventId, Fact, Number, Stamp, Time, Type, Value};
+use jiff::tz::TimeZone;
+use smallvec::SmallVec;
+
+use super::lines::Lines;
+use super::{Given, Line, Reader, TraceError, goes_back, read_number};
+use crate::{Diagnostic, Instant, Spec};
+use cells::{Row, with_points};
+use columns::{Column, Names};
+pub use dates::DayOrder;
+pub use readings::{Reading, Readings};
+use rows::Rows;
+
+/// Of a long table. More of one instant make a further message.
+const MOST_ROWS_IN_MESSAGE: usize = 4096;
+
+/// What a table may leave unsaid about its times.
+#[derive(Clone, Debug, Default)]
+pub struct Dialect {
+    /// Of dates that name none. `None` is UTC.
+    pub zone: Option<TimeZone>,
+    pub days: Option<DayOrder>,
+    /// In nanoseconds.
+    pub time_unit: Option<i64>,
+}
+
+pub(super) struct Table {
+    rows: Rows,
+    /// Empty for a long table.
+    columns: Vec<Column>,
+    names: Names,
+    draft: Draft,
+}
+
+/// The message that rows are added to.
+#[derive(Default)]
+struct Draft {
+    instant: Instant,
+    patient: Option<Arc<str>>,
+    /// The facts that are not vital signs, or why the message cannot be read.
+    others: Option<Given>,
+}
+
+impl Table {
+    pub(super) fn open(
+        lines: &mut Lines<'_>,
+        reader: &mut Reader<'_>,
+        dialect: &Dialect,
+    ) -> Result<Self, TraceError> {
+        let start = lines.source();
+        let mut rows = Rows::open(lines, dialect)?;
+        let columns = columns::of(&mut rows, reader)
+            .map_err(|it| crate::Diagnostics::new(&start, vec![it.at(0..start.text().len())]))?;
+        Ok(Self {
+            rows,
+            columns,
+            names: Names::default(),
+            draft: Draft::default(),
+        })
+    }
+
+    /// Reads the first of these lines in one pass, if its cells are plain numbers or empty. Gives
+    /// its time and its length. Any other is left to [`Self::read`], which reads these alike.
+    #[inline]
+    pub(super) fn row_of_numbers(
+        &mut self,
+        spec: &Spec,
+        lines: &[u8],
+        facts: &mut Vec<Fact>,
+    ) -> Option<(Time, usize)> {
+        let (mut rest, mut time, separator) = (lines, None, self.rows.separator());
+        let (instant, signals) = (&mut self.draft.instant, spec.signals.all());
+        match signals.is_empty() {
+            true => facts.clear(),
+            false => instant.clear(),
+        }
+        for (place, column) in self.columns.iter().enumerate() {
+            if place > 0 {
+                rest = rest.strip_prefix(&[separator])?;
+            }
+            if let Column::Signal(channel, None) = *column {
+                let (measure, length) = signals[channel.signal].scan(channel, rest)?;
+                instant.add(channel, measure);
+                rest = &rest[length..];
+                continue;
+            }
+            let Some((digits, places, length)) = Number::scan(rest) else {
+                continue;
+            };
+            rest = &rest[length..];
+            match *column {
+                Column::Time(Some(unit)) => time = clock::scaled(digits, places, unit),
+                Column::Number { event, is_int }
+                    if signals.is_empty() && (places == 0 || !is_int) =>
+                {
+                    let fact = facts.push_mut(Fact {
+                        event,
+                        values: SmallVec::new(),
+                    });
+                    fact.values
+                        .push(Some(Value::Number(Number::scaled(digits, places))));
+                }
+                Column::Ignored => {}
+                _ => return None,
+            }
+        }
+        let ([b'\n', after @ ..] | [b'\r', b'\n', after @ ..]) = rest else {
+            return None;
+        };
+        if !signals.is_empty() {
+            instant.finish(&spec.signals, None, facts, 0);
+        }
+        Some((time?, lines.len() - after.len()))
+    }
+
+    /// The next message, which takes over the memory of the `last`.
+    pub(super) fn read(
+        &mut self,
+        lines: &mut Lines<'_>,
+        reader: &mut Reader<'_>,
+        last: Option<Line>,
+    ) -> Result<Option<Line>, TraceError> {
+        let (last_time, mut facts, mut rows) = last.map(Line::into_memory).unwrap_or_default();
+        let (long, patient_column, separator) =
+            (self.rows.long, self.rows.patient, self.rows.separator());
+        let (draft, mut open) = (&mut self.draft, None);
+        let (spec, seq) = (reader.spec, Some(reader.messages + 1));
+        draft.instant.clear();
+        while lines.advance(true)? {
+            let mut cells = Row::new();
+            let Some(time) = self
+                .rows
+                .read(lines, &mut cells)
+                .map_err(|it| lines.explain(it))?
+            else {
+                continue;
+            };
+            let patient = patient_column
+                .map(|it| cells[it])
+                .filter(|it| !it.is_empty());
+            let is_same_patient = patient == draft.patient.as_deref();
+            if open.is_some_and(|(_, own)| {
+                own != time || !is_same_patient || rows.len() >= MOST_ROWS_IN_MESSAGE
+            }) {
+                drop(cells);
+                lines.hold();
+                break;
+            } else if let Some(last) = last_time.filter(|it| time < *it) {
+                return Err(lines.explain(goes_back(last, time)).into());
+            } else if !is_same_patient {
+                draft.patient = patient.map(Arc::from);
+            }
+            open.get_or_insert((lines.number(), time));
+            let mut add = |column: &Column, cell, unit| {
+                draft
+                    .add(spec, (time, seq, separator), column, cell, unit)
+                    .map_err(|it| lines.explain(it))
+            };
+            let Some(long) = long else {
+                (self.columns.iter().zip(&cells))
+                    .try_for_each(|(column, cell)| add(column, cell, None).map(drop))?;
+                break;
+            };
+            let column = self
+                .names
+                .find(cells[long.name], reader.spec, &mut reader.ignored)
+                .map_err(|it| lines.explain(it))?;
+            let event = add(
+                column,
+                cells[long.value],
+                long.unit.map(|it| cells[it]).filter(|it| !it.is_empty()),
+            )?;
+            rows.extend(event.map(|it| (it, lines.number())));
+        }
+        let Some((first, time)) = open else {
+            return Ok(None);
+        };
+        draft
+            .instant
+            .finish(&reader.spec.signals, draft.patient.as_ref(), &mut facts, 0);
+        let mut given = draft
+            .others
+            .take()
+            .unwrap_or_else(|| Given::at(Default::default()));
+        given.complete(reader.stamp(time), facts);
+        let number = rows.first().map_or(first, |it| it.1);
+        Ok(Some(Line {
+            number,
+            time,
+            content: reader.content(given, true),
+            rows,
+        }))
+    }
+}
+
+impl Draft {
+    /// Gives the event of which the cell is a fact.
+    #[inline]
+    fn add(
+        &mut self,
+        spec: &Spec,
+        (time, seq, separator): (Time, Option<u64>, u8),
+        column: &Column,
+        cell: &str,
+        unit: Option<&str>,
+    ) -> Result<Option<EventId>, Diagnostic> {
+        let (schema, others) = (&spec.schema, &mut self.others);
+        let stamp = || Stamp {
+            time,
+            seq,
+            ..Stamp::default()
+        };
+        match column {
+            _ if cell.is_empty() => Ok(None),
+            Column::Time(_) | Column::Ignored | Column::Patient => Ok(None),
+            Column::Signal(channel, own) => {
+                let signal = &spec.signals.all()[channel.signal];
+                match signal.measure(
+                    *channel,
+                    &with_points(cell, separator)?,
+                    unit.or(own.as_deref()),
+                ) {
+                    Ok(measure) if measure.is_missing() => return Ok(None),
+                    Ok(measure) => self.instant.add(*channel, measure),
+                    Err(cause) => others
+                        .get_or_insert_with(|| Given::at(stamp()))
+                        .spoil(cause.into()),
+                }
+                Ok(Some(signal.event))
+            }
+            Column::Number { event, .. } | Column::Event(event) => {
+                let is_number = schema[*event]
+                    .field("value")
+                    .is_some_and(|it| matches!(it.1.ty, Type::Int | Type::Decimal));
+                if is_number && cell.eq_ignore_ascii_case("nan") {
+                    return Ok(None);
+                }
+                let cell = if is_number {
+                    with_points(cell, separator)?
+                } else {
+                    cell.into()
+                };
+                let readings = schema[*event]
+                    .fields
+                    .iter()
+                    .map(|field| match &*field.name {
+                        "value" => read_number(field.ty, &cell),
+                        _ => Ok(None),
+                    });
+                others
+                    .get_or_insert_with(|| Given::at(stamp()))
+                    .add(schema, *event, readings);
+                Ok(Some(*event))
+            }
+        }
+    }
+}
