@@ -8,6 +8,7 @@ import { spoken } from "./words.js";
 
 /** @type {Record<Role, string>} */
 const RIGHTS = {
+  patient: "Sees and manages only their own vital signs",
   viewer: "Sees everything, and changes nothing",
   clinician: "Acknowledges, resets and overrides",
   engineer: "Also reloads specs and tests channels",
@@ -19,7 +20,8 @@ const RIGHTS = {
  * @returns {Element}
  */
 function roleField(role) {
-  return field("Role", choice("role", ROLES.map((it) => [it, spoken(it)]), role));
+  const roles = ROLES.filter((it) => it !== "patient" || it === role || state.site?.vitals);
+  return field("Role", choice("role", roles.map((it) => [it, spoken(it)]), role));
 }
 
 /**
@@ -31,9 +33,14 @@ function passwordField(label, required) {
   return field(label, h("input", { name: "password", type: "password", required, minlength: 12, autocomplete: "new-password" }));
 }
 
+/** @returns {Child} */
+function patientNote() {
+  return state.site?.vitals === true && h("p.note", {}, "A patient's account opens the data of the patient with the same name, who is added if need be.");
+}
+
 function add() {
   const name = field("Name", h("input", { name: "name", required: true, autocomplete: "off", autocapitalize: "none" }));
-  ask("Add an account", [name, roleField("viewer"), passwordField("Password, of at least 12 characters", true)], "Add", async (fields) => {
+  ask("Add an account", [name, roleField("viewer"), patientNote(), passwordField("Password, of at least 12 characters", true)], "Add", async (fields) => {
     await call("POST", "accounts", fields);
     return "The account is added.";
   });
@@ -46,12 +53,14 @@ function add() {
 function row({ name, role }) {
   const path = `accounts/${encodeURIComponent(name)}`;
   const change = () =>
-    ask(`Change ${name}`, [roleField(role), passwordField("New password, if any", false)], "Change", async (fields) => {
+    ask(`Change ${name}`, [roleField(role), patientNote(), passwordField("New password, if any", false)], "Change", async (fields) => {
       await call("PATCH", path, { role: fields.role, password: fields.password || undefined });
       return "The account is changed.";
     });
+  const warning =
+    role === "patient" ? "They can no longer log in. Their readings and reports stay until the patient is erased." : "Every screen on which they are logged in stops showing the room.";
   const remove = () =>
-    ask(`Remove ${name}?`, h("p", {}, "Every screen on which they are logged in stops showing the room."), "Remove", async () => {
+    ask(`Remove ${name}?`, h("p", {}, warning), "Remove", async () => {
       await call("DELETE", path);
       return "The account is removed.";
     });

@@ -3,7 +3,8 @@
 import { call, may, state } from "./api.js";
 import { ask, choice, field } from "./dialog.js";
 import { h } from "./dom.js";
-import { counted, nameOf } from "./words.js";
+import { hasDevices } from "./shell.js";
+import { counted, isOfVitals, nameOf } from "./words.js";
 
 /** @typedef {{rule: string} | {device: string}} Subject */
 
@@ -53,7 +54,7 @@ export function acknowledgeButton(incident) {
  */
 export function resetButton(room) {
   const onclick = () => {
-    const unseen = room.incidents.filter((it) => it.state === "active" && it.kind === "violation").length;
+    const unseen = room.incidents.filter((it) => it.state === "active" && it.kind === "violation" && !isOfVitals(it)).length;
     const rooms = new Set(room.devices.map((it) => it.room));
     const content = [
       h("p", {}, "Each device that has a safe state is put in it, which can stop therapy. All rules forget their history, halts end, and their incidents are resolved."),
@@ -66,7 +67,7 @@ export function resetButton(room) {
       return "The room is reset.";
     });
   };
-  return may("clinician") && h("button", { key: "reset", onclick }, "Reset the room");
+  return may("clinician") && hasDevices(room) && h("button", { key: "reset", onclick }, "Reset the room");
 }
 
 /**

@@ -30,6 +30,16 @@ export function field(label, control) {
 }
 
 /**
+ * For a new patient's name, with the handler's limits.
+ * @param {string} autocomplete
+ * @returns {Element}
+ */
+export function nameField(autocomplete) {
+  const limits = { maxlength: 64, pattern: "[A-Za-z0-9][A-Za-z0-9._@\\-]*", title: "Letters from a to z, digits and . _ - @, with no spaces" };
+  return field("Name, with no spaces", h("input", { name: "name", required: true, autocomplete, autocapitalize: "none", ...limits }));
+}
+
+/**
  * @param {string} name
  * @param {[string, string][]} options each value, and its text
  * @param {string} [chosen]

@@ -1,6 +1,6 @@
 // Builds elements from text alone, and updates the page in place so that focus and typing survive.
 
-const SVG_TAGS = new Set(["svg", "path", "circle"]);
+const SVG_TAGS = new Set(["svg", "g", "path", "circle", "rect", "text"]);
 const EVENTS = ["click", "submit", "input"];
 
 /** @typedef {(event: Event) => unknown} Listener */

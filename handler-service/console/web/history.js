@@ -6,13 +6,24 @@ import { fieldsOf, h } from "./dom.js";
 import { priorityLabel, table } from "./marks.js";
 import { dated, headline, nameOf, person, spoken } from "./words.js";
 
-const DAY = 24 * 3600 * 1000;
+/**
+ * The local midnight that begins a date field's day, or a later one. Empty for an unfinished date.
+ * @param {string | undefined} date
+ * @param {number} daysLater
+ * @returns {string}
+ */
+export function midnight(date, daysLater) {
+  if (date?.length !== 10) return "";
+  const time = new Date(`${date}T00:00`);
+  time.setDate(time.getDate() + daysLater);
+  return time.toISOString();
+}
 
 /**
  * Pages through a list whose newest items come first.
- * @param {number} size
+ * @param {number | null} size null where the API has no `limit`
  * @param {() => Promise<unknown>} reload
- * @returns {{query: () => string, reset: () => void, view: (page: Page<unknown>) => Element}}
+ * @returns {{query: () => string, reset: () => void, view: (page: {total?: number, next: number | null}) => Element}}
  */
 export function pager(size, reload) {
   /** The cursors of the pages up to this one. @type {number[]} */
@@ -28,13 +39,13 @@ export function pager(size, reload) {
     return h("button", { onclick, "aria-disabled": !next && "true" }, text);
   };
   return {
-    query: () => `limit=${size}${trail.length ? `&before=${trail.at(-1)}` : ""}`,
+    query: () => [size && `limit=${size}`, trail.length && `before=${trail.at(-1)}`].filter(Boolean).join("&"),
     reset: () => (trail = []),
     view: ({ total, next }) =>
       h(
         "footer.pager",
         {},
-        h("span.note", {}, `Page ${trail.length + 1}, ${total.toLocaleString()} in all`),
+        h("span.note", {}, `Page ${trail.length + 1}${total === undefined ? "" : `, ${total.toLocaleString()} in all`}`),
         button("Newer", trail.length ? trail.slice(0, -1) : null),
         button("Older", next === null ? null : [...trail, next]),
       ),
@@ -75,9 +86,7 @@ export function historyPage() {
   /** @param {Event} event */
   function oninput(event) {
     const { from, to, ...rest } = fieldsOf(event);
-    /** @type {(date: string | undefined, later: number) => string} */
-    const midnight = (date, later) => (date?.length === 10 ? new Date(Date.parse(`${date}T00:00`) + later).toISOString() : "");
-    const all = { ...rest, from: midnight(from, 0), to: midnight(to, DAY) };
+    const all = { ...rest, from: midnight(from, 0), to: midnight(to, 1) };
     filter = new URLSearchParams(Object.entries(all).filter(([, value]) => value));
     paging.reset();
     load().then(changed, (error) => toast(reason(error)));

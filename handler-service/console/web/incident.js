@@ -4,18 +4,9 @@ import { acknowledgeButton, overrideButton, resetButton } from "./actions.js";
 import { call, changed } from "./api.js";
 import { h } from "./dom.js";
 import { pager } from "./history.js";
-import { card, priorityLabel, table, tags } from "./marks.js";
-import { clock, counted, dated, headline, nameOf, person } from "./words.js";
-
-/**
- * The engine puts formulas between backticks.
- * @param {string} sentence
- * @returns {Child}
- */
-function withCode(sentence) {
-  const parts = sentence.split("`");
-  return parts.length % 2 ? parts.map((part, place) => (place % 2 ? h("code", {}, part) : part)) : sentence;
-}
+import { card, priorityLabel, table, tags, withCode } from "./marks.js";
+import { patientLink } from "./vitals.js";
+import { clock, counted, dated, headline, isOfVitals, nameOf, person } from "./words.js";
 
 /**
  * @param {number} time
@@ -48,16 +39,30 @@ function timeline({ because, because_forgotten, cause, time, location, seq, bloc
 }
 
 /**
+ * @param {Entry} evidence
+ * @returns {Child}
+ */
+function readings({ because, because_forgotten, time }) {
+  const moments = because.map((it) => {
+    const values = (it.facts ?? []).map(({ event, fields }) => `${event} ${fields.value}`);
+    return moment(it.time, it.time === time ? "Unsafe" : "", h("p", {}, values.join(" · ")));
+  });
+  const earlier = because_forgotten > 0 && h("p.note", {}, `Before these came ${counted(because_forgotten, "more reading")}.`);
+  return moments.length > 0 && card("The readings that caused it", [earlier, h("ol.timeline", {}, moments)]);
+}
+
+/**
  * @param {WholeIncident} incident
  * @returns {Child}
  */
-function rule({ formula, marked, evidence }) {
+function rule(incident) {
+  const { formula, marked, evidence } = incident;
   const values = evidence.compared.map(({ term, value }) => h("li", {}, h("code", {}, term), h("code", {}, value === null ? "no value" : JSON.stringify(value))));
   return (
     formula !== null &&
-    card("The rule", [
-      h("p.formula", {}, marked ? [marked[0], h("mark", {}, marked[1]), marked[2]] : formula),
-      evidence.failed && h("p.note", {}, marked ? "The marked part has failed." : ["This part has failed: ", h("code", {}, evidence.failed)]),
+    card(isOfVitals(incident) ? "The policy" : "The rule", [
+      h(isOfVitals(incident) ? "p.english.boxed" : "p.formula", {}, marked ? [marked[0], h("mark", {}, marked[1]), marked[2]] : formula),
+      evidence.failed && h("p.note", {}, marked ? `The marked part ${isOfVitals(incident) ? "has decided it" : "has failed"}.` : ["This part has failed: ", h("code", {}, evidence.failed)]),
       values.length > 0 && h("ul.pairs", {}, values),
     ])
   );
@@ -76,17 +81,25 @@ function steps(incident) {
 
 /**
  * @param {WholeIncident} incident
+ * @returns {string}
+ */
+function patientOf(incident) {
+  return isOfVitals(incident) ? String(incident.evidence.bindings?.patient ?? "") : "";
+}
+
+/**
+ * @param {WholeIncident} incident
  * @returns {Element}
  */
 function facts(incident) {
   const pairs = [
-    ["Device", incident.device],
+    isOfVitals(incident) ? ["Patient", patientOf(incident)] : ["Device", incident.device],
     ["Room", incident.room],
     ["Hazard", incident.hazard],
     ["Reported by", incident.service],
     ["Opened", dated(incident.opened_at)],
     ["Last seen", dated(incident.last_at)],
-    ["Count", `${incident.count.toLocaleString()}, with ${incident.blocked.toLocaleString()} blocked`],
+    ["Count", incident.count.toLocaleString() + (isOfVitals(incident) ? "" : `, with ${incident.blocked.toLocaleString()} blocked`)],
     ["Id", incident.id],
   ];
   return card("Details", h("ul.pairs", {}, pairs.map(([name = "", value]) => (value ? h("li", {}, h("span.note", {}, name), h("span", {}, value)) : null))));
@@ -113,17 +126,25 @@ export function incidentPage(id) {
   function view(room) {
     if (!incident) return null;
     const { state, kind, explanation, count } = incident;
+    const [isOfDevice, patient] = [!isOfVitals(incident), patientOf(incident)];
     const rows = records?.items.map((it) =>
-      h("tr", { key: it.id }, h("td.whole", {}, dated(it.time)), h("td", {}, it.message), h("td", {}, it.blocked ? "Yes" : "No")),
+      h("tr", { key: it.id }, h("td.whole", {}, dated(it.time)), h("td", {}, it.message), isOfDevice && h("td", {}, it.blocked ? "Yes" : "No")),
     );
     const missing = records && records.total < count && h("p.note", {}, `The store has ${records.total.toLocaleString()} of ${count.toLocaleString()}.`);
-    const isOpenViolation = state !== "resolved" && kind === "violation";
+    const isOpenViolation = isOfDevice && state !== "resolved" && kind === "violation";
     return [
       h(
         "header.title",
         {},
         h("div", {}, h("p.kicker", {}, priorityLabel(incident.priority), nameOf(incident), tags(incident)), h("h1", {}, headline(incident))),
-        h("div.buttons", {}, acknowledgeButton(incident), isOpenViolation && incident.rule !== null && overrideButton({ rule: incident.rule }), state !== "resolved" && resetButton(room)),
+        h(
+          "div.buttons",
+          {},
+          acknowledgeButton(incident),
+          patient && h("a.button", { href: patientLink(patient) }, "Open the patient"),
+          isOpenViolation && incident.rule !== null && overrideButton({ rule: incident.rule }),
+          isOfDevice && state !== "resolved" && resetButton(room),
+        ),
       ),
       h(
         "div.columns",
@@ -133,11 +154,11 @@ export function incidentPage(id) {
           {},
           explanation !== null && card("Why", h("p.explanation", {}, withCode(explanation))),
           rule(incident),
-          timeline(incident.evidence),
+          isOfDevice ? timeline(incident.evidence) : readings(incident.evidence),
         ),
         h("div.stack", {}, steps(incident), facts(incident)),
       ),
-      records && rows !== undefined && card("Records", [table(["Time", "Message", "Blocked"], rows), missing, paging.view(records)]),
+      records && rows !== undefined && card("Records", [table(["Time", "Message", ...(isOfDevice ? ["Blocked"] : [])], rows), missing, paging.view(records)]),
     ];
   }
 

@@ -1,8 +1,12 @@
 // Follows the room. The handler answers at least once a second, so a longer silence is a lost connection.
+// A patient may not see the room, and follows their own login in its place.
 
-import { call, changed, changes, state } from "./api.js";
+import { Refusal, call, changed, changes, isPatient, state } from "./api.js";
 
 const PATIENCE = 2500;
+/** A mobile network is slower. */
+const PHONE_PATIENCE = 5000;
+const BETWEEN_LOGIN_CHECKS = 1000;
 const BETWEEN_ANSWERS = 150;
 const BETWEEN_RETRIES = 500;
 
@@ -21,6 +25,26 @@ function pause(milliseconds) {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }
 
+/**
+ * An admin can change its role, and another tab can log in as someone else.
+ * @returns {Promise<void>}
+ */
+async function checkLogin() {
+  const { session } = state;
+  /** @type {Session} */
+  const fresh = await call("GET", "session", undefined, PHONE_PATIENCE);
+  if (session !== state.session || (fresh.role === session?.role && fresh.csrf_token === session.csrf_token)) return;
+  Object.assign(state, { session: fresh, room: null });
+}
+
+/** @returns {Promise<void>} */
+async function hearRoom() {
+  const { session } = state;
+  const known = state.room && state.lostSince === null ? `?after=${state.room.version}` : "";
+  const room = await call("GET", `room${known}`, undefined, PATIENCE);
+  if (session === state.session) state.room = room;
+}
+
 /** @returns {Promise<void>} */
 export async function follow() {
   window.addEventListener("offline", lose);
@@ -35,14 +59,14 @@ export async function follow() {
       continue;
     }
     try {
-      const known = state.room && state.lostSince === null ? `?after=${state.room.version}` : "";
-      const room = await call("GET", `room${known}`, undefined, PATIENCE);
+      await (isPatient() ? checkLogin() : hearRoom());
       lastHeard = Date.now();
-      Object.assign(state, { room: state.session && room, lostSince: null });
+      state.lostSince = null;
       changed();
-      await pause(BETWEEN_ANSWERS);
-    } catch {
+      await pause(isPatient() ? BETWEEN_LOGIN_CHECKS : BETWEEN_ANSWERS);
+    } catch (error) {
       if (state.session) lose();
+      if (state.session && error instanceof Refusal) await checkLogin().catch(() => {});
       await pause(BETWEEN_RETRIES);
     }
   }

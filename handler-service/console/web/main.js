@@ -1,37 +1,36 @@
-// Picks the page, and draws it whenever something has changed.
+// Loads the page, and draws it whenever something has changed.
 
-import { accountsPage } from "./accounts.js";
-import { call, changed, changes, reason, state } from "./api.js";
+import { call, changed, changes, isPatient, may, reason, state } from "./api.js";
 import { dialog } from "./dialog.js";
 import { byId, h, update } from "./dom.js";
-import { historyPage } from "./history.js";
-import { incidentPage } from "./incident.js";
 import { follow } from "./live.js";
 import { loginPage } from "./login.js";
-import { roomPage } from "./room.js";
-import { rulesPage } from "./rules.js";
+import { route } from "./routes.js";
 import { banner, standing, topBar } from "./shell.js";
 import { sound } from "./sound.js";
 
 const BETWEEN_LOADS = 1000;
 
-/** @type {Record<string, (id: string) => Sheet>} */
-const PAGES = { incidents: incidentPage, history: historyPage, rules: rulesPage, accounts: accountsPage };
-
-/** @returns {{name: string, key: string, sheet: Sheet, failure: string, isLoading: boolean}} */
+/** @returns {Route & {key: string, failure: string, isLoading: boolean}} */
 function open() {
-  const [, name = "", id = ""] = location.hash.split("/");
-  const make = (Object.hasOwn(PAGES, name) && PAGES[name]) || roomPage;
-  return { name: make === roomPage ? "" : name, key: location.hash, sheet: make(id), failure: "", isLoading: false };
+  return { ...route(location.hash), key: location.hash, failure: "", isLoading: false };
 }
 
 let page = open();
 /** @type {Session | null} */
 let shownFor = null;
+/** Whether the last login was one of the staff's. Only their screens raise alarms. */
+let isStaffScreen = false;
+
+/** @returns {Promise<void>} */
+async function learnSite() {
+  state.site = await call("GET", "registration", undefined, 5000).catch(() => state.site);
+}
 
 /** @returns {Promise<void>} */
 async function load() {
   const own = page;
+  if (!state.site) void learnSite();
   if (!state.session || own.isLoading || !own.sheet.load) return;
   own.isLoading = true;
   own.failure = await own.sheet.load().then(() => "", reason);
@@ -46,17 +45,22 @@ function draw() {
     [shownFor, page] = [session, open()];
     dialog().close();
     void load();
+    void learnSite();
   }
+  if (session) isStaffScreen = may("viewer");
   const isBlind = session ? lostSince !== null : wasLoggedOut;
-  sound(isBlind ? "medium" : room?.incidents.find((it) => it.state === "active")?.priority);
-  document.title = session ? `${standing()[1]} · ${page.sheet.title} · Interlock` : "Log in · Interlock";
-  if (!session) return update(byId("app"), loginPage());
+  if (isStaffScreen) sound(isBlind ? "medium" : room?.incidents.find((it) => it.state === "active")?.priority);
+  const hasBanner = !isPatient() || isBlind;
+  document.title = session ? `${hasBanner ? `${standing()[1]} · ` : ""}${page.sheet.title} · Interlock` : "Log in · Interlock";
+  if (!session) return update(byId("app"), loginPage(isStaffScreen));
   const failure = page.failure && !isBlind && h("p.failure", { key: "failure", role: "alert" }, page.failure);
-  const content = h("div.stack", { key: page.key }, failure, room && page.sheet.view(room));
-  update(byId("app"), [topBar(session, page.name), banner(), h(`main.${isBlind ? "stale" : ""}`, { id: "main", tabindex: -1 }, content)]);
+  const content = h("div.stack", { key: page.key }, failure, page.sheet.view());
+  update(byId("app"), [topBar(session, page.name), hasBanner && banner(), h(`main.${isBlind ? "stale" : ""}`, { id: "main", tabindex: -1 }, content)]);
 }
 
 changes.addEventListener("change", draw);
+// A chart is drawn for its width.
+window.addEventListener("resize", draw);
 window.addEventListener("hashchange", () => {
   page = open();
   draw();
@@ -71,6 +75,6 @@ dialog().addEventListener("close", () => {
 });
 setInterval(() => load().then(draw), BETWEEN_LOADS);
 
-state.session = await call("GET", "session", undefined, 5000).catch(() => null);
+[state.session] = await Promise.all([call("GET", "session", undefined, 5000).catch(() => null), learnSite()]);
 draw();
 void follow();

@@ -11,6 +11,9 @@ const SIGNS = {
   good: ["M12 1.5a10.5 10.5 0 1 0 0 21 10.5 10.5 0 0 0 0-21z", "m7.5 12.5 3 3 6-7"],
   bad: ["M2 2h20v20H2z", "m8 8 8 8m0-8-8 8"],
   paused: ["M12 .5 23.5 12 12 23.5 .5 12z", "M10 9v6M14 9v6"],
+  above: ["M12 1.5 23.5 22H.5z", "M12 18.5v-8m-3 3 3-3 3 3"],
+  below: ["M12 22.5 .5 2h23z", "M12 5.5v8m-3-3 3 3 3-3"],
+  doubt: ["M12 .5 23.5 12 12 23.5 .5 12z", "M9.5 9.5a2.5 2.5 0 1 1 3.6 2.2c-.7.4-1.1.8-1.1 1.3M12 16.8v0"],
   unknown: ["M12 1.5a10.5 10.5 0 1 0 0 21 10.5 10.5 0 0 0 0-21z", "M8 12h8"],
 };
 
@@ -83,4 +86,14 @@ export function card(title, content, tools = null) {
 export function table(heads, rows) {
   const head = h("tr", {}, heads.map((it) => h("th", { scope: "col" }, it)));
   return h("table", {}, h("thead", {}, head), h("tbody", {}, rows));
+}
+
+/**
+ * The engine puts formulas between backticks.
+ * @param {string} sentence
+ * @returns {Child}
+ */
+export function withCode(sentence) {
+  const parts = sentence.split("`");
+  return parts.length % 2 ? parts.map((part, place) => (place % 2 ? h("code", {}, part) : part)) : sentence;
 }

@@ -1,7 +1,7 @@
 // The room at a glance.
 
 import { acknowledgeButton, endOverrideButton, overrideButton, resetButton } from "./actions.js";
-import { call, changed, may, reason } from "./api.js";
+import { call, changed, may, reason, state } from "./api.js";
 import { ask } from "./dialog.js";
 import { h } from "./dom.js";
 import { card, priorityLabel, stateLabel, tags } from "./marks.js";
@@ -94,6 +94,13 @@ function channels(all) {
   return card("Alert channels", rows.length ? h("ul.pairs", {}, rows) : h("p.note", {}, "None. Incidents show only on this console."), test);
 }
 
+/** @returns {Child} */
+function vitalSigns() {
+  const links = [h("a.button", { href: "#/patients" }, "See the patients"), h("a.button", { href: "#/policies" }, "See the policies")];
+  const about = "A reading that breaks a policy opens an incident here, while its patient has live monitoring.";
+  return state.site?.vitals === true && card("Vital signs", [h("p.note", {}, about), h("div.buttons", {}, links)]);
+}
+
 /** @returns {Sheet} */
 export function roomPage() {
   let outcome = "";
@@ -129,9 +136,16 @@ export function roomPage() {
           {},
           card("Open incidents", incidents.length ? h("ul.incidents", {}, incidents) : h("p.empty", {}, "None")),
           overrides(room),
-          card("Devices and links", h("ul.devices", {}, room.devices.map((it) => deviceTile(it, room)))),
+          room.devices.length > 0 && card("Devices and links", h("ul.devices", {}, room.devices.map((it) => deviceTile(it, room)))),
         ),
-        h("div.stack", {}, room.simulation && simulated(room.simulation), card("Monitors", h("ul.pairs", {}, monitors)), channels(room.channels)),
+        h(
+          "div.stack",
+          {},
+          room.simulation && simulated(room.simulation),
+          vitalSigns(),
+          monitors.length > 0 && card("Monitors", h("ul.pairs", {}, monitors)),
+          channels(room.channels),
+        ),
       ),
     ];
   }

@@ -1,6 +1,6 @@
 // What surrounds every page: the navigation, and the banner that says how the room stands.
 
-import { call, changed, may, state } from "./api.js";
+import { call, changed, isPatient, may, state } from "./api.js";
 import { ask, field } from "./dialog.js";
 import { byId, h } from "./dom.js";
 import { sign } from "./marks.js";
@@ -37,13 +37,23 @@ function details({ status, channels }) {
 }
 
 /**
+ * A site that only serves vital signs has none, and so no rules and nothing to reset.
+ * @param {Room} room
+ * @returns {boolean}
+ */
+export function hasDevices(room) {
+  return room.devices.length + room.monitors.length > 0;
+}
+
+/**
  * Its tone, its headline and the sentence below. Only a room that is known to be well is green.
  * @returns {[string, string, string]}
  */
 export function standing() {
   const { room, lostSince } = state;
   if (lostSince !== null) {
-    return ["lost", "Connection lost", `Nothing heard since ${clock(lostSince)}. What this screen shows is out of date. Check the devices themselves.`];
+    const advice = room?.devices.length ? " Check the devices themselves." : "";
+    return ["lost", "Connection lost", `Nothing heard since ${clock(lostSince)}. What this screen shows is out of date.${advice}`];
   }
   if (!room?.status) return ["unknown", "Connecting", "The state of the room is not known yet."];
   const active = room.incidents.filter((it) => it.state === "active");
@@ -56,15 +66,16 @@ export function standing() {
     const worst = lead && URGENCY.indexOf(lead.priority) > URGENCY.indexOf(tone) ? lead.priority : tone;
     return [worst, headlines.join(" · "), sentences.join(" ")];
   }
-  if (room.incidents.length) return ["low", counted(room.incidents.length, "acknowledged incident"), "All rules are running."];
+  if (room.incidents.length) return ["low", counted(room.incidents.length, "acknowledged incident"), hasDevices(room) ? "All rules are running." : ""];
   if (room.devices.some((it) => it.shadow)) return ["low", "Shadow mode", "Violations are reported, and not blocked."];
+  if (!hasDevices(room)) return ["good", "No open incidents", "Only patients with live monitoring raise them."];
   return ["good", "All rules are running", "No open incidents."];
 }
 
 /** @returns {Element} */
 export function banner() {
   const [tone, headline, sentence] = standing();
-  const isUnseen = state.lostSince !== null || state.room?.incidents[0]?.state === "active";
+  const isUnseen = !isPatient() && (state.lostSince !== null || state.room?.incidents[0]?.state === "active");
   return h(
     `div.banner.${tone}.${isUnseen ? "unseen" : ""}`,
     { key: "banner", role: "alert" },
@@ -87,9 +98,12 @@ function changePassword() {
 }
 
 function logOut() {
-  ask("Log out?", h("p", {}, "This screen will stop showing the room."), "Log out", async () => {
+  const warning = isPatient() ? "Collection and live monitoring stay as they are." : "This screen will stop showing the room.";
+  ask("Log out?", h("p", {}, warning), "Log out", async () => {
     await call("DELETE", "session");
     Object.assign(state, { session: null, room: null });
+    // The address can name a patient.
+    location.replace("#/");
     return "You are logged out.";
   });
 }
@@ -99,28 +113,44 @@ export function brand() {
   return h("span.brand", {}, h("img", { src: "assets/icon.svg", alt: "" }), "Interlock");
 }
 
+/** @returns {string[][]} each one's path and title */
+function pages() {
+  return [
+    ["", "Room"],
+    ["history", "History"],
+    ...(state.site?.vitals && !(state.room && hasDevices(state.room)) ? [] : [["rules", "Rules"]]),
+    ...(state.site?.vitals ? [["patients", "Patients"], ["policies", "Policies"]] : []),
+    ...(may("admin") ? [["accounts", "Accounts"]] : []),
+  ];
+}
+
+/** @returns {Child} */
+function staffTools() {
+  const sound = soundState();
+  return [
+    // It stands still when the answers stop, and so does a browser that hangs.
+    h("span.clock", { title: "The time of the last answer" }, state.room ? clock(state.room.now) : ""),
+    h(`button.quiet.${sound}`, { onclick: () => toggleSound().then(changed) }, SOUND[sound]),
+  ];
+}
+
 /**
  * @param {Session} session
  * @param {string} current
  * @returns {Element}
  */
 export function topBar(session, current) {
-  const pages = [["", "Room"], ["history", "History"], ["rules", "Rules"], ...(may("admin") ? [["accounts", "Accounts"]] : [])];
-  const links = pages.map(([path = "", title = ""]) => h("a", { href: `#/${path}`, "aria-current": path === current && "page" }, title));
-  const sound = soundState();
+  const links = pages().map(([path = "", title = ""]) => h("a", { key: path, href: `#/${path}`, "aria-current": path === current && "page" }, title));
   return h(
     "header.top",
     {},
     h("button.skip", { onclick: () => byId("main").focus() }, "Skip to the content"),
-    brand(),
-    h("nav", { "aria-label": "Pages" }, links),
+    isPatient() ? h("a.home", { href: "#/" }, brand()) : [brand(), h("nav", { "aria-label": "Pages" }, links)],
     h(
       "div.tools",
       {},
-      // It stands still when the answers stop, and so does a browser that hangs.
-      h("span.clock", { title: "The time of the last answer" }, state.room ? clock(state.room.now) : ""),
-      h(`button.quiet.${sound}`, { onclick: () => toggleSound().then(changed) }, SOUND[sound]),
-      h("button.quiet", { onclick: changePassword, title: "Change your password" }, `${session.name} · ${session.role}`),
+      !isPatient() && staffTools(),
+      h("button.quiet", { onclick: changePassword, title: "Change your password" }, isPatient() ? "Password" : `${session.name} · ${session.role}`),
       h("button.quiet", { onclick: logOut }, "Log out"),
     ),
   );

@@ -1,12 +1,13 @@
 // What the pages read of the API's answers. openapi.yaml has them whole.
 
-type Role = "viewer" | "clinician" | "engineer" | "admin";
+type Role = "patient" | "viewer" | "clinician" | "engineer" | "admin";
 type Priority = "high" | "medium" | "low";
 type Child = Node | string | null | false | Child[];
 type Value = string | number | boolean;
 
 interface Account { name: string; role: Role }
 interface Session extends Account { expires_at: string; csrf_token: string }
+interface Site { vitals: boolean; open: boolean }
 interface Page<T> { items: T[]; total: number; next: number | null }
 
 interface Incident {
@@ -49,6 +50,7 @@ interface Entry {
   blocked: boolean;
   failed: string | null;
   compared: { term: string; value: Value | null }[];
+  bindings?: Record<string, Value>;
   because: Witness[];
   because_forgotten: number;
 }
@@ -116,3 +118,9 @@ interface Sheet {
   load?: () => Promise<void>;
   view: (room: Room) => Child;
 }
+
+/** One that needs nothing of the room, as all that a patient sees. */
+interface PlainSheet extends Sheet { view: () => Child }
+
+/** `name` is its place in the navigation. */
+interface Route { name: string; sheet: PlainSheet }

@@ -23,11 +23,29 @@ export function spoken(name) {
 }
 
 /**
+ * @param {string} text
+ * @returns {string}
+ */
+export function capital(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * A reset or an override does nothing for such an incident.
+ * @param {Incident} incident
+ * @returns {boolean}
+ */
+export function isOfVitals({ service }) {
+  return service === "vital signs";
+}
+
+/**
  * @param {Incident} incident
  * @returns {string}
  */
-export function nameOf({ kind, rule, cause }) {
-  return kind === "violation" && rule ? `Rule ${rule}` : (CAUSES[cause] ?? spoken(cause));
+export function nameOf(incident) {
+  const { kind, rule, cause } = incident;
+  return kind === "violation" && rule ? `${isOfVitals(incident) ? "Policy" : "Rule"} ${rule}` : (CAUSES[cause] ?? spoken(cause));
 }
 
 /**
@@ -36,7 +54,7 @@ export function nameOf({ kind, rule, cause }) {
  * @returns {string}
  */
 export function headline({ kind, message }) {
-  return kind === "violation" ? message : message.charAt(0).toUpperCase() + message.slice(1);
+  return kind === "violation" ? message : capital(message);
 }
 
 /**
@@ -73,6 +91,16 @@ export function clock(time, isExact = false) {
  */
 export function dated(time) {
   return `${new Date(time).toLocaleDateString(undefined, { dateStyle: "medium" })}, ${clock(time)}`;
+}
+
+/**
+ * @param {string | number} from
+ * @param {string | number} to
+ * @returns {string}
+ */
+export function period(from, to) {
+  const isOneDay = new Date(from).toDateString() === new Date(to).toDateString();
+  return `${dated(from)} to ${isOneDay ? clock(to) : dated(to)}`;
 }
 
 /**
