@@ -4,8 +4,7 @@
 
 const assert = require("node:assert/strict");
 const fs = require("node:fs");
-const axe = require("axe-core");
-const { launch, logIn } = require("./chromium.js");
+const { browse, hands, logIn } = require("./chromium.js");
 
 const [url, proxy, password, pid] = process.argv.slice(2);
 const MARKUP = `=1+1<img src=x onerror="window.pwned=1"><b>bold</b>`;
@@ -19,24 +18,7 @@ async function send(body) {
 const bolus = (patient, dose) => send(`<bolus dose="${dose}"><![CDATA[${patient}]]></bolus>`);
 
 async function visit(page) {
-  const see = (text) => page.getByText(text).first().waitFor();
-  const banner = (text) => page.getByRole("alert").filter({ hasText: text }).waitFor();
-  // Only the keyboard is used, so this fails for a control that it cannot reach.
-  const press = async (role, name) => {
-    const control = page.getByRole(role, { name }).last();
-    await control.waitFor();
-    for (let tabs = 0; !(await control.evaluate((it) => it === document.activeElement)); tabs++) {
-      assert.ok(tabs < 60, `the keyboard does not reach ${name}`);
-      await page.keyboard.press("Tab");
-    }
-    await page.keyboard.press("Enter");
-  };
-  const isSound = async () => {
-    assert.equal(await page.locator("main img:not(.brand img), main b, dialog img, dialog b").count(), 0);
-    assert.equal(await page.evaluate("window.pwned"), undefined);
-    const { violations } = await page.evaluate(`${axe.source}; axe.run({ runOnly: ["wcag2a", "wcag2aa"], preload: false })`);
-    assert.deepEqual(violations.map((it) => [it.id, it.nodes[0].html]), []);
-  };
+  const { see, banner, press, isSound } = hands(page);
 
   await page.goto(url);
   await logIn(page, "cleo", "not the password");
@@ -103,7 +85,7 @@ async function visit(page) {
   await press("link", "Export CSV");
   const rows = fs.readFileSync(await (await download).path(), "utf8").trim().split("\r\n");
   assert.ok(rows.length === 2 && rows[1].includes(`,"'=1+1<img`), rows.join("\n"));
-  assert.equal(await page.getByRole("link", { name: "Accounts" }).count(), 0);
+  assert.deepEqual(await page.locator("nav a").allInnerTexts(), ["Room", "History", "Rules"]);
 
   // A handler that hangs closes no connection.
   process.kill(Number(pid), "SIGSTOP");
@@ -114,23 +96,4 @@ async function visit(page) {
   await banner("Your login has ended");
 }
 
-async function main() {
-  const browser = await launch();
-  const page = await browser.newPage({ reducedMotion: "reduce", locale: "en-GB" });
-  const problems = [];
-  page.setDefaultTimeout(60_000);
-  page.on("pageerror", (error) => problems.push(error.message));
-  page.on("console", (line) => /Content Security|Trusted/.test(line.text()) && problems.push(line.text()));
-  page.on("request", (request) => request.url().startsWith(url) || problems.push(request.url()));
-  try {
-    await visit(page);
-  } catch (error) {
-    console.error(await page.locator("body").innerText());
-    throw error;
-  } finally {
-    await browser.close();
-  }
-  assert.deepEqual(problems, []);
-}
-
-main();
+browse(url, async (open) => visit(await open()));

@@ -1,5 +1,7 @@
 //! The console in a real browser, its API with each role, and the demo's.
 
+mod vitals;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -12,21 +14,22 @@ use crate::support::*;
 pub(crate) const PASSWORD: &str = "correct horse battery";
 
 /// A proxy with a console, which has one account.
-fn start(name: &str, role: &str, flags: &str) -> (Rig, Running, SocketAddr) {
+fn start(name: &str, role: &str) -> (Rig, Running, SocketAddr) {
     let (rig, console) = (Rig::new(), fixed_address());
     rig.write("spec.yaml", include_str!("spec.yaml"));
+    let running = rig.start(&format!("{} --console {console}", rig.proxy_words()));
+    add_account(&rig, name, role);
+    (rig, running, console)
+}
+
+fn add_account(rig: &Rig, name: &str, role: &str) {
     rig.write("password", &format!("{PASSWORD}\n"));
-    let running = rig.start(&format!(
-        "{} --console {console} {flags}",
-        rig.proxy_words()
-    ));
     let password = fs::File::open(rig.desk.path().join("password")).unwrap();
     let added = run(rig
         .desk
         .command(&format!("account add {name} --role {role}"))
         .stdin(password));
     assert_eq!(added.code, 0, "{}", added.stderr);
-    (rig, running, console)
 }
 
 fn audited_by(rig: &Rig, event: &str) -> Vec<Value> {
@@ -41,7 +44,7 @@ fn a_clinician_sees_an_incident_arrive_reads_it_acknowledges_it_and_resets_the_r
     let Some((mut browser, _)) = peer("console_browser.js").zip(tool("INTERLOCK_CHROMIUM")) else {
         return;
     };
-    let (rig, running, console) = start("cleo", "clinician", "");
+    let (rig, running, console) = start("cleo", "clinician");
     let [console, traffic] = [console, rig.traffic].map(|it| format!("http://{it}/"));
     let visit = run(browser.args([&console, &traffic, PASSWORD, &running.id().to_string()]));
     assert_eq!(visit.code, 0, "{}", visit.stderr);
@@ -56,7 +59,25 @@ fn each_role_has_its_limits_on_every_route_and_the_answers_fit_the_document() {
         return;
     };
     let (webhook, _alerts) = recording_device();
-    let (rig, _running, console) = start("admin", "admin", &format!("--alert http://{webhook}"));
+    let (rig, console) = (Rig::new(), fixed_address());
+    let (admin, traffic, device) = (rig.admin, rig.traffic, rig.device);
+    let site = format!(
+        "version: 1
+monitors: [{{name: central, specs: [spec.yaml]}}]
+interceptors:
+  - {{name: pump, listen: '{traffic}', upstream: 'http://{device}', routes: [{{monitor: central}}]}}
+handler: {{listen: '{admin}', data_dir: interlock-data}}
+alerts: {{channels: [{{name: pager, url: 'http://{webhook}'}}]}}
+console: {{listen: '{console}'}}
+vitals:
+  signals: {{HR: {{normal: [60, 100]}}, BP: {{normal: [90, 139], diastolic: [60, 89]}}}}
+  registration: true
+"
+    );
+    rig.write("site.yaml", &site);
+    rig.write("spec.yaml", include_str!("spec.yaml"));
+    let _running = rig.start("run site.yaml");
+    add_account(&rig, "admin", "admin");
     rig.client()
         .is_refused("<bolus dose='11'>Jo</bolus>", "`total`");
     rig.incident("total", |it| it["ongoing"] == true);
@@ -66,7 +87,7 @@ fn each_role_has_its_limits_on_every_route_and_the_answers_fit_the_document() {
         audited_by(&rig, "account").contains(&json!("console")),
         "the lock is audited"
     );
-    assert_eq!(rig.order("account list").lines().count(), 4);
+    assert_eq!(rig.order("account list").lines().count(), 6);
 }
 
 #[test]
