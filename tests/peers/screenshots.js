@@ -1,12 +1,12 @@
 // Usage: screenshots.js INTERLOCK FOLDER
-// Runs the demo, and takes a picture of each page of its console at desktop and tablet sizes.
+// Runs both demos, and takes a picture of each page of their consoles at two sizes.
 "use strict";
 
 const { spawn } = require("node:child_process");
 const readline = require("node:readline");
-const { launch, logIn } = require("./chromium.js");
+const { NESTED_POLICY, launch, logIn } = require("./chromium.js");
 
-const SIZES = { desktop: { width: 1440, height: 900 }, tablet: { width: 820, height: 1180 } };
+const SIZES = { desktop: { width: 1440, height: 900 }, tablet: { width: 820, height: 1180 }, phone: { width: 360, height: 740 } };
 
 async function invitation(demo) {
   let url;
@@ -18,19 +18,7 @@ async function invitation(demo) {
   throw new Error("the demo has ended");
 }
 
-async function tour(demo, page, folder) {
-  const shoot = async (name, text) => {
-    await page.getByText(text).first().waitFor();
-    for (const [size, viewport] of Object.entries(SIZES)) {
-      await page.setViewportSize(viewport);
-      await page.evaluate(() => window.scrollTo(0, 0));
-      await page.screenshot({ path: `${folder}/${name}-${size}.png`, fullPage: true });
-    }
-  };
-  const click = (role, name) => page.getByRole(role, { name }).first().click();
-  const [url, password] = await invitation(demo);
-  demo.stdout.resume();
-  await page.goto(url);
+async function roomTour({ demo, page, password, shoot, click }) {
   await shoot("login", "Log in to");
   await logIn(page, "visitor", password);
   await shoot("calm", "All rules are running");
@@ -54,14 +42,66 @@ async function tour(demo, page, folder) {
   await shoot("lost", "Connection lost");
 }
 
+async function vitalsTour({ demo, page, password, shoot, click }) {
+  await click("button", "Register as a patient");
+  await shoot("register", "The same password again");
+  await click("button", "I have an account");
+  await logIn(page, "admin", password);
+  await shoot("vitals-room", "Heart rate was high");
+  await click("link", "Blood pressure was");
+  await shoot("vitals-incident", "The readings that caused it");
+  await click("link", "Open the patient");
+  await shoot("patient-for-staff", "Earlier reports");
+  await click("link", "Patients");
+  await shoot("patients", "Last violation");
+  await click("link", "Policies");
+  await shoot("policies", "Applies to");
+  await click("link", "Edit high-pressure-after-low");
+  await shoot("editor", "A double circle");
+  await page.getByLabel("Chosen patients").check();
+  await page.getByLabel("Policy text").fill(NESTED_POLICY.replace("low", "lwo"));
+  await shoot("editor-mistake", "1 mistake");
+  await page.getByLabel("Policy text").fill(NESTED_POLICY);
+  await shoot("editor-nested", "A double circle");
+  await click("button", "Log out");
+  await page.getByRole("dialog").getByRole("button", { name: "Log out" }).click();
+  await logIn(page, "patient", password);
+  await page.getByText("You are logged out").waitFor({ state: "hidden" });
+  await shoot("patient", "Earlier reports");
+  await click("button", "Enter a reading");
+  await page.getByRole("combobox").selectOption("BP");
+  await shoot("reading", "Systolic (upper)");
+  await page.keyboard.press("Escape");
+  await click("button", "All readings");
+  await shoot("report", "Policies used");
+  await click("link", "Back to my vital signs");
+  await page.getByText("Earlier reports").waitFor();
+  demo.kill();
+  await shoot("patient-lost", "Connection lost");
+}
+
 async function main(interlock, folder) {
-  const browser = await launch();
-  const demo = spawn(interlock, ["demo"], { stdio: ["ignore", "pipe", "inherit"] });
-  try {
-    await tour(demo, await browser.newPage({ reducedMotion: "reduce", locale: "en-GB" }), folder);
-  } finally {
-    demo.kill();
-    await browser.close();
+  for (const [tour, flags, sizes] of [[roomTour, [], ["desktop", "tablet"]], [vitalsTour, ["--vitals"], ["desktop", "phone"]]]) {
+    const browser = await launch();
+    const demo = spawn(interlock, ["demo", ...flags], { stdio: ["ignore", "pipe", "inherit"] });
+    try {
+      const [url, password] = await invitation(demo);
+      demo.stdout.resume();
+      const page = await browser.newPage({ reducedMotion: "reduce", locale: "en-GB" });
+      const shoot = async (name, text) => {
+        await page.getByText(text).first().waitFor({ state: "attached" });
+        for (const size of sizes) {
+          await page.setViewportSize(SIZES[size]);
+          await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(drawn)).then(() => window.scrollTo(0, 0)));
+          await page.screenshot({ path: `${folder}/${name}-${size}.png`, fullPage: true });
+        }
+      };
+      await page.goto(url);
+      await tour({ demo, page, password, shoot, click: (role, name) => page.getByRole(role, { name }).first().click() });
+    } finally {
+      demo.kill();
+      await browser.close();
+    }
   }
 }
 
