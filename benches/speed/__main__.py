@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from . import engine, figure6, growth, proxy
+from . import engine, figure6, growth, proxy, vitals
 from .measure import MISSED, Failed, cargo_bench
 
 
@@ -29,6 +29,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "figure6": figure6.run,
     "deadlines": deadlines,
     "alerts": alerts,
+    "vitals": vitals.run,
 }
 
 

@@ -68,3 +68,13 @@ def figure6(
     mark(calls, list(factors), paper, "the paper's factor")
     bars(rules, {name: Spread(it, it, it) for name, it in monitors.items()}, "µs per call")
     save(figure, "figure6.svg")
+
+
+def figure10(by_size: Mapping[int, float], by_count: Mapping[int, float], size: int) -> None:
+    figure = Figure(figsize=(7, 2.6), layout="constrained")
+    labels = ["MB of readings, against three policies", f"policies, on {size} MB"]
+    for axes, values, label in zip(figure.subplots(1, 2), (by_size, by_count), labels, strict=True):
+        axes.plot(list(values), list(values.values()), marker="o", color=BLUE)
+        axes.set(xlabel=label, ylabel="CPU seconds", xticks=list(values), xlim=0, ylim=0)
+        axes.spines[["top", "right"]].set_visible(False)
+    save(figure, "figure10.svg")

@@ -1,4 +1,4 @@
-//! A whole spec, in YAML or TDL, is refused or compiles.
+//! A whole spec, in any language, is refused or compiles.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -4,6 +4,7 @@
 mod admin;
 mod alerts;
 mod audit;
+mod automata;
 mod cases;
 mod check;
 mod commands;
@@ -25,3 +26,4 @@ mod spot;
 mod suites;
 mod support;
 mod tls;
+mod vitals;

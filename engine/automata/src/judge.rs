@@ -161,7 +161,7 @@ impl Judge {
     }
 
     /// `None` if the action leaves the state as it is.
-    #[inline]
+    #[inline(always)]
     pub fn enabled(&self, state: &State, action: usize, now: i64) -> Option<Step<'_>> {
         let indices = self.places[state.location].edges.get(action)?.iter();
         let mut steps = indices.map(|it| Step(&self.automaton.edges[*it]));

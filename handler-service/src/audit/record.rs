@@ -35,6 +35,8 @@ pub(crate) enum Event {
     Spec,
     Acknowledgement,
     Account,
+    Policy,
+    Patient,
     Gap,
     FileDropped,
     TornLine,
@@ -50,6 +52,8 @@ impl Event {
             (EntryKind::Reset, _) | (_, Cause::ResetFailed) => Some(Self::Reset),
             (_, Cause::OverrideBegan | Cause::OverrideEnded) => Some(Self::Override),
             (_, Cause::SpecLoaded | Cause::SpecRejected) => Some(Self::Spec),
+            (_, Cause::PolicyChanged) => Some(Self::Policy),
+            (_, Cause::PatientChanged) => Some(Self::Patient),
             (_, Cause::Acknowledged) => Some(Self::Acknowledgement),
             (_, Cause::AccountChanged | Cause::LoggedIn | Cause::LoginLocked) => {
                 Some(Self::Account)
@@ -67,6 +71,8 @@ impl Event {
             Self::Spec => "spec",
             Self::Acknowledgement => "acknowledgement",
             Self::Account => "account",
+            Self::Policy => "policy",
+            Self::Patient => "patient",
             Self::Gap => "gap",
             Self::FileDropped => "file_dropped",
             Self::TornLine => "torn_line",

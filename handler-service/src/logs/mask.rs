@@ -97,7 +97,7 @@ fn sentence(entry: &Entry) -> String {
         }
         (None, Some(failed)) => {
             let values = entry.compared.iter().map(|it| format!("; {it}"));
-            format!("{subject} requires `{failed}`{}", String::from_iter(values))
+            format!("{subject} fails at `{failed}`{}", String::from_iter(values))
         }
         (None, None) => format!("{subject}: {}. The rest is masked", entry.cause.name()),
     }

@@ -107,10 +107,10 @@ impl Feed {
                     .ok_or("it names no patient")?;
                 Ok((patient, NewReading::at(stamp.time, it.signal, it.value)))
             });
-            match reading.map(|it| self.queue.try_send(it)) {
-                Ok(Ok(())) => {}
-                Ok(Err(_)) if self.trouble.lost.fetch_add(1, Ordering::Relaxed) > 0 => {}
-                Ok(Err(_)) => self.trouble.report(
+            match reading.map(|it| self.queue.try_send(it).is_ok()) {
+                Ok(true) => {}
+                Ok(false) if self.trouble.lost.fetch_add(1, Ordering::Relaxed) > 0 => {}
+                Ok(false) => self.trouble.report(
                     Cause::EntriesLost,
                     "vital signs are being lost, since the service does not take them".to_owned(),
                 ),

@@ -133,7 +133,9 @@ async fn upload(
     ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     loop {
         tokio::select! {
-            ended = &mut input, if ending.is_none() => ending = Some(ended.map_err(Failure::other)?),
+            ended = &mut input, if ending.is_none() => {
+                ending = Some(ended.map_err(Failure::other)?.inspect(|_| info!("all input is on disk")));
+            }
             _ = ticks.tick() => {}
         }
         let is_drained = loop {

@@ -4,6 +4,7 @@
 //! be kept, the rule halts.
 
 mod dues;
+mod readings;
 mod recovery;
 mod step;
 
@@ -55,6 +56,7 @@ pub struct Enforcer {
     clock: Option<Time>,
     /// Deadlines that a proposal found to have passed, until they are handed out.
     overdue: Vec<Violation>,
+    has_only_policies: bool,
 }
 
 impl Enforcer {
@@ -76,6 +78,10 @@ impl Enforcer {
             spare: Vec::new(),
             clock: None,
             overdue: Vec::new(),
+            has_only_policies: rules.iter().all(|it| {
+                it.watch().is_some_and(|it| it.policy().is_some())
+                    && it.per.as_deref() == Some("patient")
+            }),
         }
     }
 

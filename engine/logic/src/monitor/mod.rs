@@ -4,6 +4,7 @@ mod direct;
 mod doubt;
 mod instance;
 mod population;
+mod readings;
 mod saved;
 mod settle;
 

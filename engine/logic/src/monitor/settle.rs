@@ -97,7 +97,7 @@ impl Monitor {
     }
 
     #[inline]
-    pub(super) fn reach(&mut self, stamp: Time, now: Time) {
+    pub(crate) fn reach(&mut self, stamp: Time, now: Time) {
         self.latest = self.latest.max(Some(stamp));
         self.stepped = self.stepped.max(Some(now));
     }

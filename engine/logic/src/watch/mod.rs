@@ -39,6 +39,8 @@ pub struct Watch {
     pub(crate) restarts: bool,
     /// By event, a signal's place among the readings of one instant, and its first action.
     signals: Vec<Option<(usize, usize)>>,
+    /// What an instance with no run is in, unless its clocks must start.
+    rest: Option<State>,
 }
 
 /// An instance has none until it begins, nor while it is as good as new.
@@ -68,6 +70,8 @@ impl Watch {
             }
         }
         Self {
+            rest: Some(judge.start(0))
+                .filter(|it| judge.is_at_rest(it) && !judge.is_hopeless(it, 0)),
             judge,
             actions,
             restarts,
@@ -135,16 +139,35 @@ impl Watch {
         (!self.judge.is_at_rest(&run.state)).then_some(run)
     }
 
+    /// For a policy: a reading's place among those of one instant, and its action.
+    #[inline(always)]
+    pub(crate) fn letter(&self, fact: &Fact) -> Option<(usize, usize)> {
+        let (place, first) = (*self.signals.get(fact.event.index())?)?;
+        let Some(Value::Text(text)) = fact.values.get(reading::LEVEL)? else {
+            return None;
+        };
+        Some((place, first + Levels::of_text(text)?.index()))
+    }
+
+    /// Whether none of these actions has an edge to take.
+    #[inline(always)]
+    pub(crate) fn ignores(&self, run: Option<&Run>, actions: &[usize], now: Time) -> bool {
+        let state = run.map(|it| &it.state).or(self.rest.as_ref());
+        actions.is_empty()
+            || state.is_some_and(|state| {
+                actions
+                    .iter()
+                    .all(|it| self.judge.enabled(state, *it, now.nanos()).is_none())
+            })
+    }
+
     #[inline]
     fn letters<'a>(&self, scene: Scene<'a>) -> Result<Letters<'a>, Undecided> {
         let mut letters = Letters::new();
         for fact in scene.facts() {
             let Actions::Facts(all) = &self.actions else {
-                if let Some(Some((place, first))) = self.signals.get(fact.event.index())
-                    && let Some(Some(Value::Text(text))) = fact.values.get(reading::LEVEL)
-                {
-                    letters
-                        .extend(Levels::of_text(text).map(|it| (*place, first + it.index(), fact)));
+                if let Some((place, action)) = self.letter(fact) {
+                    letters.push((place, action, fact));
                 }
                 continue;
             };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use interlock_automata::policy::simplified;
+use interlock_automata::policy::{Level, simplified};
 use interlock_logic::{Number, Schema, Value};
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -15,8 +15,9 @@ use crate::{Diagnostic, Diagnostics, Source, yaml};
 
 const MOST_SIGNALS: usize = 64;
 /// The name, the words, the unit, other names, and the bands for a resting adult.
+type BuiltIn<'a> = (&'a str, &'a str, &'a str, &'a [&'a str], &'a [[i64; 2]]);
 #[rustfmt::skip]
-const BUILT_IN: [(&str, &str, &str, &[&str], &[[i64; 2]]); 3] = [
+const BUILT_IN: [BuiltIn<'_>; 3] = [
     ("HR", "heart rate", "bpm", &[], &[[60, 100]]),
     ("BP", "blood pressure", "mmHg", &["ABP", "NIBP", "NBP", "NIABP", "ART"], &[[90, 139], [60, 89]]),
     ("TEMP", "temperature", "°C", &["body temperature", "body temp"], &[[36, 38]]),
@@ -85,6 +86,18 @@ impl Signals {
                 changed.unwrap_or_else(|mistake| mistakes.push(source, mistake));
             }
         }
+        for signal in &mut signals.all {
+            let is_apart = |it: &String| {
+                Level::named(it).is_none()
+                    && Number::parse_scientific(it)
+                        .ok()
+                        .is_none_or(|it| it.is_negative())
+            };
+            signal.plain_bands = signal
+                .bands
+                .in_millionths()
+                .filter(|_| signal.missing.iter().all(is_apart));
+        }
         signals
     }
 
@@ -122,11 +135,6 @@ impl Signals {
         if let Some(markers) = &entry.missing {
             let texts = markers.iter().filter_map(|it| node::scalar(source, it));
             signal.missing = texts.map(|it| it.text.to_owned()).collect();
-            signal.has_plain_numbers = signal.missing.iter().all(|it| {
-                Number::parse_scientific(it)
-                    .ok()
-                    .is_none_or(|it| it.is_negative())
-            });
         }
         signal.bands = signal.bands.with(normal, diastolic);
         for (patient, own) in &entry.patients.0 {
@@ -214,7 +222,7 @@ impl Signal {
             unit: String::new(),
             aliases: Vec::new(),
             missing: vec!["-1".to_owned()],
-            has_plain_numbers: true,
+            plain_bands: None,
             is_celsius: (name == "TEMP").then_some(true),
             bands,
             by_patient: BTreeMap::new(),

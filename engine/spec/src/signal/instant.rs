@@ -85,7 +85,7 @@ impl Instant {
 impl Signal {
     #[inline]
     fn write(&self, measure: &Measure, patient: Option<&Arc<str>>, fact: &mut Fact) -> Option<()> {
-        let level = &LEVELS[self.bands(patient.map(|it| &**it)).levels(measure)?.index()];
+        let level = level_text(self.bands(patient.map(|it| &**it)).levels(measure)?);
         let last = match patient {
             Some(_) => reading::PATIENT,
             None if measure.number(1).is_some() => reading::DIASTOLIC,
@@ -107,9 +107,14 @@ impl Signal {
     }
 }
 
+#[inline]
+pub(super) fn level_text(levels: Levels) -> &'static Arc<str> {
+    &LEVELS[levels.index()]
+}
+
 /// Counting a reference costs more than comparing it.
 #[inline]
-fn set_text(value: &mut Option<Value>, text: &Arc<str>) {
+pub(super) fn set_text(value: &mut Option<Value>, text: &Arc<str>) {
     if !matches!(value, Some(Value::Text(old)) if Arc::ptr_eq(old, text)) {
         *value = Some(Value::Text(Arc::clone(text)));
     }

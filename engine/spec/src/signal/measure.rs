@@ -12,7 +12,7 @@ const NO_READING: [&str; 12] = [
     "", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?",
 ];
 /// No living body has this temperature in °C or in °F, so a number shows which of them it is in.
-const BETWEEN_SCALES: i64 = 60;
+pub(super) const BETWEEN_SCALES: i64 = 60;
 const LONGEST_TEXT: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -104,38 +104,6 @@ impl Signal {
         Ok(measure)
     }
 
-    /// The plain reading with which `bytes` begin, and its length. Any other text has length 0.
-    #[inline]
-    pub(crate) fn scan(&self, channel: Channel, bytes: &[u8]) -> Option<(Measure, usize)> {
-        let mut measure = Measure::default();
-        let Some((first, mut length)) = self.scan_amount(bytes) else {
-            return Some((measure, 0));
-        };
-        measure.0[channel.part.unwrap_or(0) & 1] = Some(first);
-        if bytes.get(length) == Some(&b'/') && self.is_paired() && channel.part.is_none() {
-            let (second, more) = self.scan_amount(&bytes[length + 1..])?;
-            (measure.0[1], length) = (Some(second), length + 1 + more);
-        }
-        Some((measure, length))
-    }
-
-    /// One that needs no converting.
-    #[inline(always)]
-    fn scan_amount(&self, bytes: &[u8]) -> Option<(Amount, usize)> {
-        self.has_plain_numbers.then_some(())?;
-        let Some((digits @ 0.., places, length)) = Number::scan(bytes) else {
-            let level = [Level::Normal, Level::High, Level::Low]
-                .into_iter()
-                .find(|it| bytes.starts_with(it.name().as_bytes()))?;
-            return Some((Amount::Level(level), level.name().len()));
-        };
-        let number = Number::scaled(digits, places);
-        let is_in_own_unit = self
-            .is_celsius
-            .is_none_or(|it| it && number < Number::from(BETWEEN_SCALES));
-        is_in_own_unit.then_some((Amount::Number(number), length))
-    }
-
     /// Whether a column in this unit reads as one that names none.
     pub(super) fn check_unit(&self, unit: &str) -> Result<bool, BadReading> {
         self.in_own_unit(Number::from(0), Some(unit))?;
@@ -149,15 +117,8 @@ impl Signal {
         self.missing.iter().any(|it| is_it(it)) || (is_word && NO_READING.into_iter().any(is_it))
     }
 
-    #[inline]
     fn amount(&self, text: &str, unit: Option<&str>) -> Result<Option<Amount>, BadReading> {
-        match self.scan_amount(text.as_bytes()) {
-            Some((amount, length)) if length == text.len() && unit.is_none() => Ok(Some(amount)),
-            _ => self.unusual_amount(text.trim(), unit),
-        }
-    }
-
-    fn unusual_amount(&self, text: &str, unit: Option<&str>) -> Result<Option<Amount>, BadReading> {
+        let text = text.trim();
         if self.is_marker(text) {
             return Ok(None);
         } else if let Some(level) = Level::named(text) {
@@ -168,11 +129,8 @@ impl Signal {
             .ok()
             .filter(|_| text.len() <= LONGEST_TEXT);
         let number = number.ok_or_else(|| BadReading::Unreadable(self.name.clone(), excerpt()))?;
-        if self
-            .missing
-            .iter()
-            .any(|it| Number::parse_scientific(it).as_ref() == Ok(&number))
-        {
+        let is_it = |marker: &String| Number::parse_scientific(marker).as_ref() == Ok(&number);
+        if (number.is_negative() || self.plain_bands.is_none()) && self.missing.iter().any(is_it) {
             Ok(None)
         } else if number.is_negative() && !self.bands.normal[0].is_negative() && self.is_built_in()
         {

@@ -4,6 +4,7 @@ mod entry;
 mod instant;
 mod measure;
 mod names;
+mod plain;
 mod selector;
 
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ pub use instant::Instant;
 pub use measure::{BadReading, Measure};
 pub use names::Channel;
 pub(crate) use names::split_unit;
+pub(crate) use plain::{Plain, Scale};
 pub(crate) use selector::SignalSelector;
 
 /// Each is an event, with the fields of [`interlock_logic::reading`].
@@ -36,8 +38,8 @@ pub struct Signal {
     aliases: Vec<String>,
     /// What stands for no reading, besides an empty cell and `NaN`.
     missing: Vec<String>,
-    /// No marker is a number from 0 up, so such a number is a reading.
-    has_plain_numbers: bool,
+    /// For [`Self::scan`]. `None` if a marker could be taken for a reading.
+    plain_bands: Option<[[i64; 2]; 2]>,
     /// For a temperature, whether its unit is °C.
     is_celsius: Option<bool>,
     bands: Bands,
@@ -103,6 +105,7 @@ impl Signal {
     #[inline]
     pub fn bands(&self, patient: Option<&str>) -> &Bands {
         patient
+            .filter(|_| self.has_bands_by_patient())
             .and_then(|it| self.by_patient.get(&it.to_lowercase()))
             .unwrap_or(&self.bands)
     }

@@ -14,9 +14,9 @@ pub struct Channel {
     /// Among [`Signals::all`].
     pub signal: usize,
     /// 0 for a systolic value alone, and 1 for a diastolic one.
-    pub(super) part: Option<usize>,
+    pub(crate) part: Option<usize>,
     /// Which of the signal's names it has. Only parts with the same name make a pair.
-    pub(super) name: usize,
+    pub(crate) name: usize,
     /// A pulse counts as the heart rate only where that is not given.
     pub(crate) is_stand_in: bool,
 }

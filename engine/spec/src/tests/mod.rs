@@ -1,10 +1,13 @@
+mod automata;
 mod commands;
 mod constants;
 mod identity;
 mod includes;
 mod mistakes;
+mod policies;
 mod reading;
 mod selectors;
+mod tables;
 mod tdl;
 mod testing;
 mod traces;
@@ -73,6 +76,17 @@ fn violations(spec: &Spec, trace: &str) -> Vec<(u64, Violation)> {
         found.extend(replay.step(line).into_iter().map(|it| (line.number, it)));
     }
     found
+}
+
+/// The first rule's, after each line.
+fn verdicts(spec: &Spec, trace: &str) -> String {
+    let mut trace = Trace::new(spec, "trace", trace.as_bytes()).unwrap();
+    let (mut replay, mut all) = (Replay::new(spec, Mode::Observe), Vec::new());
+    while let Some(line) = trace.next_line().unwrap() {
+        replay.step(line);
+        all.push(replay.verdicts().next().unwrap().1.unwrap().to_string());
+    }
+    all.join(" ")
 }
 
 /// `rest` goes on from the event `set`, which ends at line 10.

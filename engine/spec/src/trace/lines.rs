@@ -67,13 +67,16 @@ impl<'a> Lines<'a> {
         }
         let rest = self.ahead();
         let end = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len() - 1);
-        self.pass(end + 1 + usize::from(rest[end..].starts_with(b"\r\n")));
+        self.pass(end + 1 + usize::from(rest[end..].starts_with(b"\r\n")), 1);
         Ok(true)
     }
 
     /// The next [`Self::advance`] stays on this line.
     pub(super) fn hold(&mut self) {
-        self.is_held = true;
+        self.is_held = !self.is_plain;
+        if self.is_plain {
+            (self.line.end, self.lines_read) = (self.line.start, self.lines_read - 1);
+        }
     }
 
     /// The lines after the present one that are at hand. They have no quotes, and each has its end.
@@ -82,12 +85,12 @@ impl<'a> Lines<'a> {
         &self.text.as_bytes()[self.line.end..]
     }
 
-    /// Moves on by the first line of [`Self::ahead`], which has this length with its end.
+    /// Moves on by the first lines of [`Self::ahead`], which have this length with their ends.
     #[inline]
-    pub(super) fn pass(&mut self, length: usize) {
+    pub(super) fn pass(&mut self, length: usize, count: usize) {
         self.line = self.line.end..self.line.end + length;
-        self.lines_read += 1;
-        self.number = self.lines_read;
+        self.number = self.lines_read + 1;
+        self.lines_read += count;
     }
 
     /// Takes the whole lines that are at hand, up to the first quote, if there are any.

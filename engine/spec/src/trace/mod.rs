@@ -73,11 +73,14 @@ impl Line {
 
     /// Those of which it has a fact.
     pub(crate) fn events(&self) -> impl Iterator<Item = EventId> {
-        let facts = match &self.content {
-            Content::Message { message, .. } => &message.facts[..],
+        self.facts().iter().map(|fact| fact.event)
+    }
+
+    pub(crate) fn facts(&self) -> &[Fact] {
+        match &self.content {
+            Content::Message { message, .. } => &message.facts,
             _ => &[],
-        };
-        facts.iter().map(|fact| fact.event)
+        }
     }
 }
 
@@ -151,7 +154,7 @@ impl<'a> Trace<'a> {
         Ok(self.last.as_ref())
     }
 
-    /// A row of numbers after another needs no memory of its own.
+    /// A plain row after another needs no memory of its own.
     #[inline]
     fn reuse_last(&mut self) -> Option<()> {
         let (Some(Format::Table(table)), Some(line)) = (&mut self.format, &mut self.last) else {
@@ -163,11 +166,17 @@ impl<'a> Trace<'a> {
         else {
             return None;
         };
-        let (time, length) =
-            table.row_of_numbers(self.reader.spec, self.lines.ahead(), &mut message.facts)?;
+        let (time, length, count) = table.read_quickly(
+            self.reader.spec,
+            self.lines.ahead(),
+            &mut message.facts,
+            &mut line.rows,
+        )?;
         (line.time <= time).then_some(())?;
-        self.lines.pass(length);
-        (line.number, line.time) = (self.lines.number(), time);
+        self.lines.pass(length, count);
+        let first = self.lines.number();
+        line.rows.iter_mut().for_each(|it| it.1 += first - 1);
+        (line.number, line.time) = (line.rows.first().map_or(first, |it| it.1), time);
         (message.stamp.time, message.stamp.seq) = (time, Some(self.reader.next_seq()));
         *passage = self.reader.passage(message, None, message.facts.len());
         Some(())

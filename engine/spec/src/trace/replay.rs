@@ -34,10 +34,20 @@ impl Replay {
     }
 
     /// The deadlines that passed before the line, and then what the line itself breaks.
+    #[inline]
     pub fn step(&mut self, line: &Line) -> Vec<Violation> {
         let id = MessageId(FIRST_ID + line.number);
         if !std::mem::replace(&mut self.has_begun, true) && line.time < FIRST_DATE {
             self.enforcer.begin(line.time.min(Time::default()));
+        }
+        if let Content::Message {
+            message,
+            is_delivered: true,
+            ..
+        } = &line.content
+            && self.enforcer.take_readings(id, message)
+        {
+            return Vec::new();
         }
         let mut found = self.enforcer.expire(line.time);
         let own = self.judge(line, id);

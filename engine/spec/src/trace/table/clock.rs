@@ -7,6 +7,7 @@ use interlock_logic::{Number, Time};
 use super::Dialect;
 use super::cells::with_points;
 use super::dates::{self, DayOrder};
+use super::quick::take_cell;
 use crate::signal::split_unit;
 use crate::{Diagnostic, node};
 
@@ -43,8 +44,45 @@ pub(super) struct Clock {
     unit: Unit,
     starts_with_minutes: bool,
     dialect: Dialect,
-    /// The last date with no zone, since the next row often has the same.
-    last: Option<(String, Time)>,
+    last: Option<LastDate>,
+}
+
+/// The next row's often differs only in its seconds.
+struct LastDate {
+    text: String,
+    time: Time,
+    seconds_at: usize,
+}
+
+impl LastDate {
+    fn new(text: &str, time: Time) -> Option<Self> {
+        let seconds_at = text.find(':')? + 4;
+        (text.as_bytes().get(seconds_at - 1) == Some(&b':')).then(|| Self {
+            text: text.to_owned(),
+            time,
+            seconds_at,
+        })
+    }
+
+    #[inline]
+    fn read(&self, text: &str) -> Option<Time> {
+        let ((before, rest), (own_before, own_rest)) = (
+            text.split_at_checked(self.seconds_at)?,
+            self.text.split_at(self.seconds_at),
+        );
+        let seconds = |rest: &str| match rest.as_bytes() {
+            [tens @ b'0'..=b'5', ones @ b'0'..=b'9', ..] => {
+                Some(i64::from((tens - b'0') * 10 + (ones - b'0')))
+            }
+            _ => None,
+        };
+        let later = seconds(rest)? - seconds(own_rest)?;
+        (before == own_before && rest[2..] == own_rest[2..]).then_some(())?;
+        self.time
+            .nanos()
+            .checked_add(later * SECOND)
+            .map(Time::from_nanos)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -153,6 +191,31 @@ impl Clock {
         }
     }
 
+    /// Takes the cell with which `rest` begins.
+    #[inline(always)]
+    pub(super) fn scan(&mut self, rest: &mut &[u8], separator: u8) -> Option<Time> {
+        if let Some((digits, places, length)) = Number::scan(rest)
+            && rest.get(length) == Some(&separator)
+        {
+            let unit = match self.unit {
+                Unit::Nanos(unit) => unit,
+                Unit::ByMagnitude if places == 0 => MAGNITUDES.iter().find(|it| digits >= it.0)?.1,
+                _ => return self.scan_spelt(rest, separator),
+            };
+            *rest = &rest[length..];
+            return scaled(digits, places, unit);
+        }
+        self.scan_spelt(rest, separator)
+    }
+
+    #[inline(never)]
+    fn scan_spelt(&mut self, rest: &mut &[u8], separator: u8) -> Option<Time> {
+        let cell = str::from_utf8(take_cell(rest, separator))
+            .ok()
+            .filter(|_| self.date_column.is_none())?;
+        self.read_spelt(cell, None, separator).ok()
+    }
+
     #[inline]
     pub(super) fn read(&mut self, cells: &[&str], separator: u8) -> Result<Time, Diagnostic> {
         let cell = cells[self.column];
@@ -162,15 +225,23 @@ impl Clock {
         {
             return Ok(time);
         }
-        self.read_spelt(cells, separator)
-    }
-
-    fn read_spelt(&mut self, cells: &[&str], separator: u8) -> Result<Time, Diagnostic> {
-        let cell = cells[self.column].trim_matches(['\'', '[', ']', ' ']);
         let date = self
             .date_column
             .map(|it| cells[it])
             .filter(|it| !it.is_empty());
+        self.read_spelt(cell, date, separator)
+    }
+
+    fn read_spelt(
+        &mut self,
+        cell: &str,
+        date: Option<&str>,
+        separator: u8,
+    ) -> Result<Time, Diagnostic> {
+        if let Some(time) = self.last.as_ref().and_then(|it| it.read(cell)) {
+            return Ok(time);
+        }
+        let cell = cell.trim_matches(['\'', '[', ']', ' ']);
         let refuse = || {
             let hint = "write a number, hh:mm:ss, or a date such as 2026-03-01T09:30:00Z, within 292 years of 1970";
             Diagnostic::new(format!("{cell:?} is not a time")).hint(hint)
@@ -190,17 +261,12 @@ impl Clock {
             .filter(|_| of_day.is_some())
             .map(|date| format!("{date} {cell}"));
         let text = joined.as_deref().unwrap_or(cell);
-        match (&self.last, of_day) {
-            (_, Some((nanos, _))) if joined.is_none() => Ok(Time::from_nanos(nanos)),
-            (Some((last, time)), _) if last == text => Ok(*time),
-            _ => {
-                let time = dates::read(text, &mut self.dialect)?.ok_or_else(refuse)?;
-                let last = self.last.get_or_insert_default();
-                text.clone_into(&mut last.0);
-                last.1 = time;
-                Ok(time)
-            }
+        if let Some((nanos, _)) = of_day.filter(|_| joined.is_none()) {
+            return Ok(Time::from_nanos(nanos));
         }
+        let time = dates::read(text, &mut self.dialect)?.ok_or_else(refuse)?;
+        self.last = LastDate::new(text, time);
+        Ok(time)
     }
 
     fn unit_of(&self, number: &Number, cell: &str) -> Result<i64, Diagnostic> {

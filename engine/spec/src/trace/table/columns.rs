@@ -3,7 +3,7 @@
 use interlock_logic::{EventId, Schema, Type};
 
 use super::rows::Rows;
-use crate::signal::split_unit;
+use crate::signal::{Scale, split_unit};
 use crate::trace::reader::{Ignored, Reader};
 use crate::{Channel, Diagnostic, Spec};
 
@@ -20,8 +20,12 @@ pub(super) enum Column {
         is_int: bool,
     },
     Event(EventId),
-    /// With its unit, unless that is the signal's own.
-    Signal(Channel, Option<String>),
+    Signal {
+        channel: Channel,
+        unit: Option<String>,
+        /// `None` for a unit that is converted the long way.
+        scale: Option<Scale>,
+    },
     Ignored,
 }
 
@@ -29,6 +33,16 @@ pub(super) enum Column {
 pub(super) struct Names(Vec<(String, Column)>);
 
 impl Names {
+    /// The name with which `bytes` begin before a separator, if it was met before, and what follows.
+    #[inline(always)]
+    pub(super) fn known<'a>(&self, bytes: &'a [u8], separator: u8) -> Option<(&Column, &'a [u8])> {
+        self.0.iter().find_map(|(name, column)| {
+            let is_it = bytes.get(name.len()) == Some(&separator)
+                && name.bytes().zip(bytes).all(|it| it.0 == *it.1);
+            is_it.then(|| (column, &bytes[name.len() + 1..]))
+        })
+    }
+
     #[inline]
     pub(super) fn find(
         &mut self,
@@ -82,7 +96,7 @@ pub(super) fn of(rows: &mut Rows, reader: &mut Reader<'_>) -> Result<Vec<Column>
         });
     let mut columns = each.collect::<Result<Vec<_>, _>>()?;
     let channel = |it: &Column| {
-        if let Column::Signal(channel, _) = it {
+        if let Column::Signal { channel, .. } = it {
             Some(*channel)
         } else {
             None
@@ -123,8 +137,10 @@ impl Column {
             if found.is_none() {
                 ignored.note(heading);
             }
-            return Ok(found.map_or(Self::Ignored, |(channel, unit)| {
-                Self::Signal(channel, unit.map(str::to_owned))
+            return Ok(found.map_or(Self::Ignored, |(channel, unit)| Self::Signal {
+                channel,
+                unit: unit.map(str::to_owned),
+                scale: spec.signals.all()[channel.signal].scale(unit),
             }));
         };
         Ok(match (&schema[event].fields[..], &schema[event].filter) {

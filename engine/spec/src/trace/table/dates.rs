@@ -86,13 +86,25 @@ pub(super) fn time_of_day(text: &str, starts_with_minutes: bool) -> Option<(i64,
 
 /// `None` if it is no date. A date that shows the order of days and months settles it for the rest.
 pub(super) fn read(text: &str, dialect: &mut Dialect) -> Result<Option<Time>, Diagnostic> {
-    let stamp = match text.parse::<Timestamp>() {
-        Ok(stamp) => Some(stamp),
-        Err(_) => spelt(text, dialect)?,
-    };
-    Ok(stamp
-        .and_then(|it| it.as_nanosecond().try_into().ok())
-        .map(Time::from_nanos))
+    match rfc_3339(text) {
+        Some(time) => Ok(Some(time)),
+        None => Ok(spelt(text, dialect)?.and_then(time_of)),
+    }
+}
+
+/// An error costs more than a look at the text's end.
+fn rfc_3339(text: &str) -> Option<Time> {
+    let has_zone = text
+        .as_bytes()
+        .get(16..)?
+        .iter()
+        .rev()
+        .any(|it| matches!(it, b'Z' | b'z' | b'+' | b'-'));
+    time_of(has_zone.then(|| text.parse().ok())??)
+}
+
+fn time_of(stamp: Timestamp) -> Option<Time> {
+    stamp.as_nanosecond().try_into().ok().map(Time::from_nanos)
 }
 
 fn spelt(text: &str, dialect: &mut Dialect) -> Result<Option<Timestamp>, Diagnostic> {

@@ -5,18 +5,18 @@ mod cells;
 mod clock;
 mod columns;
 mod dates;
+mod quick;
 mod readings;
 mod rows;
 
 use std::sync::Arc;
 
-use interlock_logic::{EventId, Fact, Number, Stamp, Time, Type, Value};
+use interlock_logic::{EventId, Stamp, Time, Type};
 use jiff::tz::TimeZone;
-use smallvec::SmallVec;
 
 use super::lines::Lines;
 use super::{Given, Line, Reader, TraceError, goes_back, read_number};
-use crate::{Diagnostic, Instant, Spec};
+use crate::{Diagnostic, Diagnostics, Instant, Spec};
 use cells::{Row, with_points};
 use columns::{Column, Names};
 pub use dates::DayOrder;
@@ -41,6 +41,7 @@ pub(super) struct Table {
     /// Empty for a long table.
     columns: Vec<Column>,
     names: Names,
+    patients: quick::Patients,
     draft: Draft,
 }
 
@@ -59,70 +60,18 @@ impl Table {
         reader: &mut Reader<'_>,
         dialect: &Dialect,
     ) -> Result<Self, TraceError> {
-        let start = lines.source();
         let mut rows = Rows::open(lines, dialect)?;
-        let columns = columns::of(&mut rows, reader)
-            .map_err(|it| crate::Diagnostics::new(&start, vec![it.at(0..start.text().len())]))?;
+        let columns = columns::of(&mut rows, reader);
+        let columns = columns.map_err(|it| {
+            Diagnostics::new(&rows.source, vec![it.at(0..rows.source.text().len())])
+        })?;
         Ok(Self {
             rows,
             columns,
             names: Names::default(),
+            patients: Default::default(),
             draft: Draft::default(),
         })
-    }
-
-    /// Reads the first of these lines in one pass, if its cells are plain numbers or empty. Gives
-    /// its time and its length. Any other is left to [`Self::read`], which reads these alike.
-    #[inline]
-    pub(super) fn row_of_numbers(
-        &mut self,
-        spec: &Spec,
-        lines: &[u8],
-        facts: &mut Vec<Fact>,
-    ) -> Option<(Time, usize)> {
-        let (mut rest, mut time, separator) = (lines, None, self.rows.separator());
-        let (instant, signals) = (&mut self.draft.instant, spec.signals.all());
-        match signals.is_empty() {
-            true => facts.clear(),
-            false => instant.clear(),
-        }
-        for (place, column) in self.columns.iter().enumerate() {
-            if place > 0 {
-                rest = rest.strip_prefix(&[separator])?;
-            }
-            if let Column::Signal(channel, None) = *column {
-                let (measure, length) = signals[channel.signal].scan(channel, rest)?;
-                instant.add(channel, measure);
-                rest = &rest[length..];
-                continue;
-            }
-            let Some((digits, places, length)) = Number::scan(rest) else {
-                continue;
-            };
-            rest = &rest[length..];
-            match *column {
-                Column::Time(Some(unit)) => time = clock::scaled(digits, places, unit),
-                Column::Number { event, is_int }
-                    if signals.is_empty() && (places == 0 || !is_int) =>
-                {
-                    let fact = facts.push_mut(Fact {
-                        event,
-                        values: SmallVec::new(),
-                    });
-                    fact.values
-                        .push(Some(Value::Number(Number::scaled(digits, places))));
-                }
-                Column::Ignored => {}
-                _ => return None,
-            }
-        }
-        let ([b'\n', after @ ..] | [b'\r', b'\n', after @ ..]) = rest else {
-            return None;
-        };
-        if !signals.is_empty() {
-            instant.finish(&spec.signals, None, facts, 0);
-        }
-        Some((time?, lines.len() - after.len()))
     }
 
     /// The next message, which takes over the memory of the `last`.
@@ -225,7 +174,9 @@ impl Draft {
         match column {
             _ if cell.is_empty() => Ok(None),
             Column::Time(_) | Column::Ignored | Column::Patient => Ok(None),
-            Column::Signal(channel, own) => {
+            Column::Signal {
+                channel, unit: own, ..
+            } => {
                 let signal = &spec.signals.all()[channel.signal];
                 match signal.measure(
                     *channel,

@@ -8,7 +8,7 @@ use super::clock::Clock;
 use crate::signal::split_unit;
 use crate::trace::TraceError;
 use crate::trace::lines::Lines;
-use crate::{Diagnostic, Diagnostics};
+use crate::{Diagnostic, Diagnostics, Source};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const MOST_TITLE_ROWS: usize = 50;
@@ -23,6 +23,8 @@ const UNITS: [&str; 4] = ["unit", "units", "uom", "valueuom"];
 const PATIENTS: [&str; 5] = ["patient", "patientid", "subject", "subjectid", "recordid"];
 
 pub(super) struct Rows {
+    /// The line of the headings.
+    pub(super) source: Source,
     pub(super) headings: Vec<String>,
     pub(super) clock: Clock,
     pub(super) patient: Option<usize>,
@@ -47,7 +49,7 @@ impl Rows {
         for _ in 0..=MOST_TITLE_ROWS {
             let found = SEPARATORS
                 .iter()
-                .filter_map(|it| Self::under(lines.text(), *it, dialect));
+                .filter_map(|it| Self::under(lines.source(), *it, dialect));
             if let Some(rows) =
                 found.min_by_key(|it| it.as_ref().map_or(0, |it| usize::MAX - it.headings.len()))
             {
@@ -62,9 +64,13 @@ impl Rows {
     }
 
     /// `None` for a title.
-    fn under(text: &str, separator: u8, dialect: &Dialect) -> Option<Result<Self, Diagnostic>> {
+    fn under(source: Source, separator: u8, dialect: &Dialect) -> Option<Result<Self, Diagnostic>> {
         let (mut splitter, mut cells) = (Cells::new(separator), Row::new());
-        splitter.split(text.trim_start_matches(['#', ' ']), false, &mut cells);
+        splitter.split(
+            source.text().trim_start_matches(['#', ' ']),
+            false,
+            &mut cells,
+        );
         let headings = Vec::from_iter(
             cells
                 .into_iter()
@@ -92,6 +98,7 @@ impl Rows {
             unit: find(&UNITS),
         });
         Some(clock.map(|clock| Self {
+            source,
             patient: find(&PATIENTS),
             long,
             clock,
