@@ -14,7 +14,7 @@ use super::setup::{self, free_port, lacks};
 use crate::failure::{Failure, Outcome};
 use crate::site::{Port, RunningSite, Wiring};
 
-const PATIENT: &str = "patient";
+const PATIENT: &str = "simulated";
 const ADMIN: &str = "admin";
 /// The seconds of readings that the patient has at the start.
 const HISTORY: i64 = 600;
@@ -90,8 +90,8 @@ pub(crate) async fn play(site: &RunningSite, once: bool) -> Result<Outcome, Fail
         .find(|it| it.0 == Port::Console)
         .ok_or_else(|| lacks("a console"))?;
     let invitation = format!(
-        "The wearable goes on until Ctrl-C.\n  Open the console                              http://{console}/\n  \
-         Log in as {ADMIN} or {PATIENT}, with password     {password}"
+        "The wearable goes on until Ctrl-C.\n  Open the console                                http://{console}/\n  \
+         Log in as {ADMIN} or {PATIENT}, with password       {password}"
     );
     writeln!(io::stdout(), "{invitation}").map_err(Failure::output)?;
     loop {

@@ -65,7 +65,7 @@ async function vitalsTour({ demo, page, password, shoot, click }) {
   await shoot("editor-nested", "A double circle");
   await click("button", "Log out");
   await page.getByRole("dialog").getByRole("button", { name: "Log out" }).click();
-  await logIn(page, "patient", password);
+  await logIn(page, "simulated", password);
   await page.getByText("You are logged out").waitFor({ state: "hidden" });
   await shoot("patient", "Earlier reports");
   await click("button", "Enter a reading");

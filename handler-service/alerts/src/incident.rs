@@ -136,6 +136,8 @@ impl Incident {
         if self.steps.len() >= MOST_STEPS {
             self.steps.remove(MOST_STEPS / 2);
         }
+        // A late entry has an early time.
+        let at = self.steps.last().map_or(at, |it| at.max(it.at));
         self.steps.push(Step { at, what, by });
     }
 

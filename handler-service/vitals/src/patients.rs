@@ -14,8 +14,6 @@ use crate::{Outcome, Vitals, VitalsError, instants, schema, stamp_of};
 const LONGEST_NAME: usize = 64;
 const MOST_PATIENTS: i64 = 100_000;
 const SHOWN_FINDINGS: i64 = 10;
-/// How far before the newest reading the other signals' latest are sought, in microseconds.
-const RECENT: i64 = 3_600_000_000;
 const COLUMNS: &str = "id, name, monitoring, readings, NOT EXISTS (SELECT 1 FROM pauses WHERE patient = id AND ended IS NULL),
     (SELECT max(time) FROM readings WHERE patient = id), (SELECT max(time) FROM findings WHERE patient = id)";
 
@@ -119,8 +117,9 @@ impl Vitals {
     }
 
     /// With all their readings and reports.
-    pub fn erase_patient(&self, name: &PatientName) -> Outcome<()> {
+    pub fn erase_patient(&self, name: &PatientName, by: &str, now: Timestamp) -> Outcome<()> {
         let mut store = lock(&self.writer);
+        self.unassign(&mut store, name, by, now)?;
         let change = store.transaction()?;
         let id = Patient::named(name, &change)?.id;
         for table in schema::OF_PATIENTS {
@@ -145,23 +144,19 @@ impl Vitals {
     pub fn patient(&self, name: &PatientName) -> Outcome<Value> {
         let store = lock(&self.writer);
         let patient = Patient::named(name, &store)?;
-        let (signals, newest) = (
-            self.kit.signals(),
-            patient.last_reading_at.map_or(0, Timestamp::as_microsecond),
-        );
+        let signals = self.kit.signals();
         let mut latest = vec![None; signals.all().len()];
-        instants::each(
-            &store,
-            signals,
-            patient.id,
-            newest - RECENT..i64::MAX,
-            |time, instant| {
+        let mut query = store
+            .prepare_cached("SELECT DISTINCT time FROM latest WHERE patient = ? ORDER BY time")?;
+        for time in query.query_map([patient.id], |it| it.get::<_, i64>(0))? {
+            let time = time?;
+            instants::each(&store, signals, patient.id, time..time + 1, |_, instant| {
                 instant
                     .measures()
                     .for_each(|(signal, it)| latest[signal] = Some((time, it.clone())));
                 Ok(())
-            },
-        )?;
+            })?;
+        }
         let described = signals.all().iter().zip(latest).map(|(signal, latest)| {
             let (bands, mut described) = (signal.bands(Some(name.as_str())), crate::chart::describe(signal, name));
             described["latest"] = json!(latest.map(|(time, it)| {

@@ -147,7 +147,7 @@ impl Vitals {
     pub fn check_policy(&self, text: &str) -> Outcome<Value> {
         check_length(text)?;
         let list = |all: &Diagnostics| {
-            Value::from_iter(all.iter().map(|it| json!({"line": it.line, "column": it.column, "message": it.message, "hint": it.hint})))
+            Value::from_iter(all.iter().map(|it| json!({"line": it.line, "column": it.column, "message": it.message.replace("rule `policy`", "this policy"), "hint": it.hint})))
         };
         Ok(match self.compile("policy", text, Priority::default()) {
             Err(mistakes) => {
@@ -206,6 +206,30 @@ impl Vitals {
         let version = write(&mut store, name, change, by, now)?;
         self.reload(&store, name)?;
         Ok(version)
+    }
+
+    /// Each policy that names the patient gets a version that does not.
+    pub(crate) fn unassign(
+        &self,
+        store: &mut Connection,
+        patient: &PatientName,
+        by: &str,
+        now: Timestamp,
+    ) -> Outcome<()> {
+        for policy in self.policies_of(patient) {
+            if let Some(mut patients) = policy.patients.clone() {
+                patients.retain(|it| it != patient);
+                let change = PolicyChange {
+                    text: policy.text.clone(),
+                    priority: policy.priority,
+                    patients: Some(patients),
+                    version: None,
+                };
+                write(store, &policy.name, Some(&change), by, now)?;
+                self.reload(store, &policy.name)?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn load_policies(&self, seeds: &[Seed], now: Timestamp) -> Outcome<()> {

@@ -1,6 +1,6 @@
 //! Takes batches of readings, and lists them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use interlock_automata::policy::simplified;
 use interlock_handler_service::lock;
@@ -116,6 +116,7 @@ impl Vitals {
         let mut insert =
             change.prepare_cached("INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?)")?;
         let mut pause = change.prepare_cached("SELECT 1 FROM pauses WHERE patient = ?1 AND began <= ?2 AND (ended IS NULL OR ?2 < ended)")?;
+        let mut latest = BTreeMap::new();
         for (index, reading) in checked.into_iter().enumerate() {
             match reading {
                 Err(cause) => receipt.rejected.push(Rejection { index, cause }),
@@ -129,12 +130,20 @@ impl Vitals {
                 Ok(Checked::Good(time, signal, value, unit)) => {
                     match insert.execute(params![patient.id, time, signal, value, unit])? {
                         0 => receipt.repeated += 1,
-                        _ => (receipt.stored, earliest) = (receipt.stored + 1, earliest.min(time)),
+                        _ => {
+                            (receipt.stored, earliest) = (receipt.stored + 1, earliest.min(time));
+                            let newest = latest.entry(signal).or_insert(time);
+                            *newest = time.max(*newest);
+                        }
                     }
                 }
             }
         }
         drop((insert, pause));
+        for (signal, time) in latest {
+            let order = "INSERT INTO latest VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time = max(time, ?3)";
+            change.execute(order, params![patient.id, signal, time])?;
+        }
         if receipt.stored > 0 {
             if patient.readings >= MOST_READINGS {
                 return Err(VitalsError::Conflict(format!(

@@ -13,6 +13,10 @@ pub(crate) const MIGRATIONS: &[&str] = &["
         patient INTEGER NOT NULL, time INTEGER NOT NULL, signal TEXT NOT NULL, value TEXT NOT NULL,
         unit TEXT NOT NULL, PRIMARY KEY (patient, time, signal, value, unit)
     ) STRICT, WITHOUT ROWID;
+    -- The time of each signal's newest reading.
+    CREATE TABLE latest (
+        patient INTEGER NOT NULL, signal TEXT NOT NULL, time INTEGER NOT NULL, PRIMARY KEY (patient, signal)
+    ) STRICT, WITHOUT ROWID;
     -- Every version. One with no text is a removal, and no patients means all.
     CREATE TABLE policies (
         name TEXT NOT NULL, version INTEGER NOT NULL, text TEXT, priority TEXT NOT NULL, patients TEXT,
@@ -37,5 +41,11 @@ pub(crate) const MIGRATIONS: &[&str] = &["
 "];
 
 /// Those with a `patient` column.
-pub(crate) const OF_PATIENTS: [&str; 5] =
-    ["pauses", "readings", "checkpoints", "findings", "reports"];
+pub(crate) const OF_PATIENTS: [&str; 6] = [
+    "pauses",
+    "readings",
+    "latest",
+    "checkpoints",
+    "findings",
+    "reports",
+];

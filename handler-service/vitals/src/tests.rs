@@ -161,7 +161,7 @@ fn a_late_reading_is_judged_in_its_place_however_far_back() {
     let entry = site.raised.try_recv().unwrap();
     assert_eq!(
         entry.message,
-        "Patient ada: Blood pressure was high/normal 3 s after heart rate was high"
+        "Patient ada: Blood pressure was high (systolic) and normal (diastolic) 3 s after heart rate was high"
     );
     assert_eq!(
         Vec::from_iter(
@@ -223,7 +223,11 @@ fn each_reading_is_accounted_for_and_counts_once_in_any_spelling() {
         Vec::from_iter(receipt.rejected.iter().map(|it| it.index)),
         [8, 9, 10, 11]
     );
-    site.upload(&[reading(2, "NISysABP [mmHg]", 150)]);
+    site.upload(&[
+        reading(2, "NISysABP [mmHg]", 150),
+        reading(80_000, "HR", 70),
+        reading(1, "BP", "90/60"),
+    ]);
     let latest = &site.vitals.patient(&ada()).unwrap()["signals"][1]["latest"];
     assert_eq!(
         [&latest["value"], &latest["level"]],
@@ -319,7 +323,7 @@ fn a_report_keeps_its_versions_is_found_by_date_and_calls_nothing_safe_that_it_h
         site.vitals.report(&other, first["id"].as_i64().unwrap()),
         Err(VitalsError::Unknown(_))
     ));
-    site.vitals.erase_patient(&ada()).unwrap();
+    site.vitals.erase_patient(&ada(), "test", at(0)).unwrap();
     site.vitals.add_patient(&ada()).unwrap();
     assert_eq!((count(0, 1), &site.report()["readings"]), (0, &json!(0)));
 }
@@ -368,6 +372,10 @@ fn a_policy_is_for_its_patients_and_changes_only_as_its_editor_saw_it() {
         .unwrap();
     site.rates(&[(0, 130), (11, 130)]);
     assert_eq!(site.raised(), []);
+    site.vitals
+        .erase_patient(&"bo".parse().unwrap(), "test", at(0))
+        .unwrap();
+    assert_eq!(site.vitals.policies()[1]["patients"], json!([]));
 }
 
 #[test]

@@ -81,7 +81,14 @@ impl Policy {
     }
 
     fn state(&self, signal: usize, levels: Levels) -> String {
-        format!("{} was {levels}", self.signals[signal].spoken)
+        let (name, first) = (&self.signals[signal].spoken, levels.0.name());
+        match levels.1.filter(|it| *it != levels.0) {
+            Some(second) => format!(
+                "{name} was {first} (systolic) and {} (diastolic)",
+                second.name()
+            ),
+            None => format!("{name} was {first}"),
+        }
     }
 
     fn subject(&self, test: &Test) -> String {

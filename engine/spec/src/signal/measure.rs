@@ -27,11 +27,9 @@ pub struct Measure(pub(super) [Option<Amount>; 2]);
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum BadReading {
-    #[error(
-        "{1:?} is not a reading of {0}: write a number, or high, normal or low, or list it under `missing`"
-    )]
+    #[error("{1:?} is not a reading of {0}: write a number, or high, normal or low")]
     Unreadable(String, String),
-    #[error("{0} cannot be {1}: if that stands for no reading, list it under `missing`")]
+    #[error("{0} cannot be {1}: a site can declare it as `missing`")]
     Negative(String, String),
     #[error("{name} is measured in {own}, and {given:?} does not convert to that")]
     Unit {

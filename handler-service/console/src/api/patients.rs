@@ -20,7 +20,7 @@ type Named = Path<PatientName>;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct New {
-    name: PatientName,
+    name: String,
 }
 
 #[derive(Deserialize)]
@@ -55,6 +55,7 @@ async fn list(State(console): Shared) -> Answer {
 }
 
 async fn add(State(console): Shared, caller: Caller, Json(New { name }): Json<New>) -> Answer {
+    let name: PatientName = name.parse()?;
     let message = format!("patient `{name}` is added");
     if !with_vitals(&console, move |it| it.add_patient(&name)).await? {
         return Err(Refusal::Conflict("there is already a patient of that name"));
@@ -107,7 +108,10 @@ async fn erase(State(console): Shared, caller: Caller, Path(name): Named) -> Ans
     {
         accounts.remove(name.as_str(), &by)?;
     }
-    with_vitals(&console, move |it| it.erase_patient(&name)).await?;
+    with_vitals(&console, move |it| {
+        it.erase_patient(&name, &caller.to_string(), Timestamp::now())
+    })
+    .await?;
     console.inbox.record(Cause::PatientChanged, message, &by);
     Ok(Json(json!({})))
 }

@@ -56,7 +56,10 @@ async fn register(
             .add(name.as_str(), Role::Patient, password, "registration")
             .await;
         if added.is_err() {
-            with_vitals(&console, move |it| it.erase_patient(&released)).await?;
+            with_vitals(&console, move |it| {
+                it.erase_patient(&released, "registration", Timestamp::now())
+            })
+            .await?;
         }
         Ok(added.map(|()| Json(json!({})))?)
     };
