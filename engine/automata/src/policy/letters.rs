@@ -26,7 +26,12 @@ const ALL: [Level; 3] = [Level::Low, Level::Normal, Level::High];
 
 /// Names are the same if these are.
 pub fn simplified(name: &str) -> String {
-    let plain = name.chars().map(|it| if it == '₂' { '2' } else { it });
+    let plain = name.chars().map(|it| match it {
+        '₂' => '2',
+        // The full-width forms of East Asian keyboards.
+        '！'..='～' => char::from_u32(u32::from(it) - 0xFEE0).unwrap_or(it),
+        _ => it,
+    });
     plain
         .filter(|it| it.is_alphanumeric())
         .flat_map(char::to_lowercase)

@@ -51,6 +51,7 @@ fn every_shape_of_one_recording_reads_alike() {
     ];
     for text in [
         "time,HR,BP,TEMP\n60000,120,150/55,36.5\n120000,50,,\n",
+        "time,HR,BP,TEMP\n,bpm,mmHg,°F\n60000,120,150/55,97.7\n120000,50,,\n",
         "Time [s], HR, PULSE, BP, Temp, note\n60, 120, 3, 150/55, 36.5, x\n120, 50, 3, NaN, -1, \n",
         "Ward 3 export\nDate;2026-03-01\n\nZeit (min);Puls;BP sys;BP dia;Temp [°C];\n1;120;150;55;36,5;\n;;;;;\n2;50;;;;\n",
         "sep=|\nelapsed_min|heart_rate_bpm|SBP|DBP|temp_f\r\n1|120|150|55|97.7\r\n2|50|N/A|N/A|\r\n",
@@ -163,6 +164,13 @@ fn what_is_ambiguous_has_its_line_and_its_cause() {
             2,
             "no column of this table is a vital sign",
         ),
+        ("time,HR\n1,70\n#REF!,170", 3, "is not a time"),
+        ("time,name,value\n1,HR,70\n2,,170", 3, "has no name"),
+        (
+            "time,name,value\n1,Herzfrequenz,170",
+            1,
+            "no row of this table is a vital sign",
+        ),
         ("time,Time,HR\n1,1,70", 1, "two columns"),
     ] {
         let found = read_in(
@@ -243,8 +251,8 @@ fn a_row_of_readings_reads_alike_with_and_without_quotes() {
 #[test]
 fn a_violation_in_a_long_table_names_the_row_of_its_reading() {
     let spec = load(&[("p.policy", LASTING)]);
-    let text =
-        "Time,Parameter,Value\n00:00,HR,130\n00:01,Temp,37\n00:01,HR,130\n00:01,SysABP,120\n";
+    let text = "Time,Parameter,Value\n00:00,HR,130\n00:01,Temp,37\n00:01,HR,130\n00:01,SysABP,120\n\
+        00:02,ＨＲ,70\n00:02,Temp,warm\n";
     let (mut trace, mut replay, mut lines) = (
         Trace::new(&spec, "t", text.as_bytes()).unwrap(),
         Replay::new(&spec, Mode::Enforce),
@@ -258,7 +266,7 @@ fn a_violation_in_a_long_table_names_the_row_of_its_reading() {
                 .map(|it| line.number_for(it, spec.schema())),
         );
     }
-    assert_eq!(lines, [4]);
+    assert_eq!(lines, [4, 7]);
 }
 
 #[test]

@@ -78,6 +78,10 @@ impl Given {
         self.elements += self.message.facts.len() - count;
     }
 
+    pub(super) fn is_spoilt(&self) -> bool {
+        self.flaw.is_some()
+    }
+
     pub(super) fn spoil(&mut self, flaw: Malformed) {
         self.flaw.get_or_insert(Box::new(flaw));
     }

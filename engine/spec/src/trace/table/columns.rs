@@ -30,13 +30,16 @@ pub(super) enum Column {
 }
 
 #[derive(Default)]
-pub(super) struct Names(Vec<(String, Column)>);
+pub(super) struct Names {
+    known: Vec<(String, Column)>,
+    has_event: bool,
+}
 
 impl Names {
     /// The name with which `bytes` begin before a separator, if it was met before, and what follows.
     #[inline(always)]
     pub(super) fn known<'a>(&self, bytes: &'a [u8], separator: u8) -> Option<(&Column, &'a [u8])> {
-        self.0.iter().find_map(|(name, column)| {
+        self.known.iter().find_map(|(name, column)| {
             let is_it = bytes.get(name.len()) == Some(&separator)
                 && name.bytes().zip(bytes).all(|it| it.0 == *it.1);
             is_it.then(|| (column, &bytes[name.len() + 1..]))
@@ -51,17 +54,20 @@ impl Names {
         ignored: &mut Ignored,
     ) -> Result<&Column, Diagnostic> {
         if let Some(known) = self
-            .0
+            .known
             .iter()
             .position(|it| it.0.len() == name.len() && it.0.bytes().eq(name.bytes()))
         {
-            return Ok(&self.0[known].1);
+            return Ok(&self.known[known].1);
         }
-        self.0.truncate(MOST_REMEMBERED);
-        Ok(&self
-            .0
-            .push_mut((name.to_owned(), Column::of(name, spec, ignored)?))
-            .1)
+        let column = Column::of(name, spec, ignored)?;
+        self.has_event |= !matches!(column, Column::Ignored);
+        self.known.truncate(MOST_REMEMBERED);
+        Ok(&self.known.push_mut((name.to_owned(), column)).1)
+    }
+
+    pub(super) fn are_all_ignored(&self) -> bool {
+        !self.known.is_empty() && !self.has_event
     }
 }
 
@@ -116,11 +122,16 @@ pub(super) fn of(rows: &mut Rows, reader: &mut Reader<'_>) -> Result<Vec<Column>
     }
     let is_unused = |it: &Column| matches!(it, Column::Time(_) | Column::Patient | Column::Ignored);
     if !spec.signals.all().is_empty() && columns.iter().all(is_unused) {
-        let names = Vec::from_iter(spec.schema.names()).join(", ");
-        let hint = format!("the spec has {names}; give other headings under a signal's `aliases`");
-        return Err(Diagnostic::new("no column of this table is a vital sign").hint(hint));
+        return Err(no_vital_sign("column", spec));
     }
     Ok(columns)
+}
+
+/// Such a table would pass every policy.
+pub(super) fn no_vital_sign(part: &str, spec: &Spec) -> Diagnostic {
+    let names = Vec::from_iter(spec.schema.names()).join(", ");
+    let hint = format!("the spec has {names}; give other names under a signal's `aliases`");
+    Diagnostic::new(format!("no {part} of this table is a vital sign")).hint(hint)
 }
 
 impl Column {

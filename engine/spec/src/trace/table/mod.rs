@@ -16,7 +16,7 @@ use jiff::tz::TimeZone;
 
 use super::lines::Lines;
 use super::{Given, Line, Reader, TraceError, goes_back, read_number};
-use crate::{Diagnostic, Diagnostics, Instant, Spec};
+use crate::{Diagnostic, Instant, Spec};
 use cells::{Row, with_points};
 use columns::{Column, Names};
 pub use dates::DayOrder;
@@ -61,10 +61,7 @@ impl Table {
         dialect: &Dialect,
     ) -> Result<Self, TraceError> {
         let mut rows = Rows::open(lines, dialect)?;
-        let columns = columns::of(&mut rows, reader);
-        let columns = columns.map_err(|it| {
-            Diagnostics::new(&rows.source, vec![it.at(0..rows.source.text().len())])
-        })?;
+        let columns = columns::of(&mut rows, reader).map_err(|it| rows.explain(it))?;
         Ok(Self {
             rows,
             columns,
@@ -84,7 +81,7 @@ impl Table {
         let (last_time, mut facts, mut rows) = last.map(Line::into_memory).unwrap_or_default();
         let (long, patient_column, separator) =
             (self.rows.long, self.rows.patient, self.rows.separator());
-        let (draft, mut open) = (&mut self.draft, None);
+        let (draft, mut open, mut spoilt) = (&mut self.draft, None, None);
         let (spec, seq) = (reader.spec, Some(reader.messages + 1));
         draft.instant.clear();
         while lines.advance(true)? {
@@ -122,6 +119,11 @@ impl Table {
                     .try_for_each(|(column, cell)| add(column, cell, None).map(drop))?;
                 break;
             };
+            if cells[long.name].is_empty() && !cells[long.value].is_empty() {
+                let mistake = Diagnostic::new("this value has no name")
+                    .hint("say in each row what was measured");
+                return Err(lines.explain(mistake).into());
+            }
             let column = self
                 .names
                 .find(cells[long.name], reader.spec, &mut reader.ignored)
@@ -132,8 +134,17 @@ impl Table {
                 long.unit.map(|it| cells[it]).filter(|it| !it.is_empty()),
             )?;
             rows.extend(event.map(|it| (it, lines.number())));
+            if draft.others.as_ref().is_some_and(Given::is_spoilt) {
+                spoilt.get_or_insert(lines.number());
+            }
         }
         let Some((first, time)) = open else {
+            if !spec.signals.all().is_empty() && self.names.are_all_ignored() {
+                return Err(self
+                    .rows
+                    .explain(columns::no_vital_sign("row", spec))
+                    .into());
+            }
             return Ok(None);
         };
         draft
@@ -144,7 +155,7 @@ impl Table {
             .take()
             .unwrap_or_else(|| Given::at(Default::default()));
         given.complete(reader.stamp(time), facts);
-        let number = rows.first().map_or(first, |it| it.1);
+        let number = spoilt.or(rows.first().map(|it| it.1)).unwrap_or(first);
         Ok(Some(Line {
             number,
             time,

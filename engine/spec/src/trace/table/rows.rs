@@ -1,6 +1,6 @@
 //! Finds a table's headings, and gives each row with its time. It knows nothing of specs.
 
-use interlock_automata::policy::simplified;
+use interlock_automata::policy::{Level, simplified};
 
 use super::Dialect;
 use super::cells::{Cells, Row};
@@ -24,7 +24,7 @@ const PATIENTS: [&str; 5] = ["patient", "patientid", "subject", "subjectid", "re
 
 pub(super) struct Rows {
     /// The line of the headings.
-    pub(super) source: Source,
+    source: Source,
     pub(super) headings: Vec<String>,
     pub(super) clock: Clock,
     pub(super) patient: Option<usize>,
@@ -118,9 +118,19 @@ impl Rows {
                 .into_iter()
                 .map(|it| it.trim_matches(['\'', '[', ']', '(', ')'])),
         );
-        if !units.get(self.clock.column).is_some_and(|it| {
-            !it.contains(|it: char| it.is_ascii_digit()) && self.clock.describe(it)
-        }) {
+        let is_reading = |it: &&str| {
+            it.starts_with(|it: char| it.is_ascii_digit())
+                || it.split('/').any(|it| Level::named(it).is_some())
+        };
+        let has_units = match units.get(self.clock.column) {
+            Some(&"" | &"-") => {
+                units.iter().any(|it| !it.is_empty()) && !units.iter().any(is_reading)
+            }
+            own => own.is_some_and(|it| {
+                !it.contains(|it: char| it.is_ascii_digit()) && self.clock.describe(it)
+            }),
+        };
+        if !has_units {
             lines.hold();
             return Ok(());
         }
@@ -135,6 +145,11 @@ impl Rows {
             }
         }
         Ok(())
+    }
+
+    /// For a mistake in the table as a whole.
+    pub(super) fn explain(&self, mistake: Diagnostic) -> Diagnostics {
+        Diagnostics::new(&self.source, vec![mistake.at(0..self.source.text().len())])
     }
 
     pub(super) fn separator(&self) -> u8 {
@@ -160,6 +175,8 @@ impl Rows {
             true => self.clock.read(cells, separator),
             false => fit(cells, &self.headings).and_then(|()| self.clock.read(cells, separator)),
         };
+        // A spreadsheet's `#REF!` is no comment.
+        let is_comment = || text.starts_with("# ") || (text.starts_with('#') && found != expected);
         let is_heading = || {
             let name = |it: &str| simplified(split_unit(it).0);
             cells.len() == expected
@@ -170,11 +187,7 @@ impl Rows {
         };
         match time {
             Ok(time) => Ok(Some(time)),
-            Err(_)
-                if text.starts_with('#')
-                    || cells.iter().all(|it| it.is_empty())
-                    || is_heading() =>
-            {
+            Err(_) if is_comment() || cells.iter().all(|it| it.is_empty()) || is_heading() => {
                 Ok(None)
             }
             Err(mistake) => Err(mistake),
