@@ -92,6 +92,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     if !ignored.is_empty() {
         info!(events = ?ignored, "ignored events that the spec does not declare");
     }
+    for signal in trace.unread_signals() {
+        warn!("a policy names {signal}, and the trace has no reading of it");
+    }
     if tally.lines == 0 {
         warn!("the trace is empty, so nothing was checked");
     } else if !arguments.verdicts {
@@ -143,18 +146,20 @@ fn print_verdicts(
             _ => {}
         }
     }
-    for (rule, verdict) in replay.verdicts() {
-        let verdict = verdict.map_err(|cause| stop(rule, &cause))?;
-        tally.violations += u64::from(verdict == Verdict::False);
-        super::print_json(
-            out,
-            &Row {
-                rule,
-                line: line.number,
-                verdict,
-            },
-        )
-        .map_err(Failure::output)?;
+    for line in line.numbers.clone() {
+        for (rule, verdict) in replay.verdicts() {
+            let verdict = verdict.map_err(|cause| stop(rule, &cause))?;
+            tally.violations += u64::from(verdict == Verdict::False);
+            super::print_json(
+                out,
+                &Row {
+                    rule,
+                    line,
+                    verdict,
+                },
+            )
+            .map_err(Failure::output)?;
+        }
     }
     Ok(())
 }

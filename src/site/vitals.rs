@@ -28,6 +28,16 @@ pub(super) struct FeedFile {
     pub(super) patient: Option<Text>,
 }
 
+impl VitalsPlan {
+    /// Those that the site file names. They exist from the start, so that no stranger can register as one.
+    pub(super) fn patients(&self) -> impl Iterator<Item = PatientName> {
+        let banded = self.kit.signals().all().iter().flat_map(|it| it.patients());
+        banded
+            .filter_map(|it| it.parse().ok())
+            .chain(self.feeds.values().flatten().cloned())
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct VitalsPlan {
     pub(super) kit: Arc<PolicyKit>,

@@ -190,6 +190,7 @@ vitals:
 monitors:";
         rig.edit("site.yaml", "monitors:", vitals);
         let _running = Vec::from_iter(parts.iter().map(|it| rig.start(it)));
+        assert_eq!(ask(&rig, "GET /v1/patients", json!({}))[0]["name"], "bed-3");
         for rate in ["70", "NaN", "150", "fast"] {
             rig.client().passes(&format!("<d:metric rate='{rate}'/>"));
         }
@@ -200,6 +201,32 @@ monitors:";
         rig.logged("malformed", "reaches no policy");
         assert_eq!(stored(&rig), 2);
     }
+}
+
+#[test]
+fn replay_has_a_verdict_for_each_row_and_says_which_signal_it_has_missed() {
+    let rig = Rig::new();
+    copy_folder(&repository("specs/vital-signs"), rig.desk.path());
+    rig.write(
+        "long.csv",
+        "time,name,value\n0,HR,50\n0,Blutdruck,160\n1,HR,50\n1,HR,50\n2,HR,50\n",
+    );
+    let ended = rig
+        .desk
+        .run("replay high-pressure-after-low-heart-rate.policy long.csv --verdicts");
+    assert_eq!(
+        Vec::from_iter(
+            json_lines(&ended.stdout)
+                .iter()
+                .map(|it| it["line"].clone())
+        ),
+        [2, 3, 4, 5, 6]
+    );
+    assert!(
+        ended.stderr.contains("a policy names BP") && !ended.stderr.contains("names HR"),
+        "{}",
+        ended.stderr
+    );
 }
 
 #[test]

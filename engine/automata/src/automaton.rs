@@ -19,6 +19,7 @@ pub struct Automaton {
     pub(crate) locations: Vec<Location>,
     pub(crate) initial: usize,
     pub(crate) edges: Vec<Edge>,
+    pub(crate) dead_edges: Vec<Range<usize>>,
     /// The nanoseconds in which its constants were written.
     pub(crate) unit: i64,
 }
@@ -57,6 +58,11 @@ impl Location {
 impl Automaton {
     pub fn actions(&self) -> &[String] {
         &self.actions
+    }
+
+    /// Where its file has edges whose guards nothing can meet.
+    pub fn dead_edges(&self) -> &[Range<usize>] {
+        &self.dead_edges
     }
 
     pub fn location_names(&self) -> impl Iterator<Item = &str> {

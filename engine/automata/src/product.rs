@@ -99,6 +99,7 @@ fn frame(parts: &[Automaton]) -> Automaton {
         locations: Vec::new(),
         initial: 0,
         edges: Vec::new(),
+        dead_edges: Vec::new(),
         unit: parts.iter().map(|it| it.unit).min().unwrap_or(1),
     }
 }

@@ -89,6 +89,16 @@ impl Spec {
         self.hash
     }
 
+    /// The events of those that its policies name.
+    pub(crate) fn named_signals(&self) -> Vec<EventId> {
+        let policies = self.rules.iter().filter_map(|it| it.watch()?.policy());
+        let named = std::collections::BTreeSet::from_iter(policies.flat_map(|it| it.named()));
+        named
+            .into_iter()
+            .map(|it| self.signals.all()[it].event)
+            .collect()
+    }
+
     pub fn schema(&self) -> &Schema {
         &self.schema
     }

@@ -1,7 +1,7 @@
 //! Live monitoring. Each batch takes each policy on from its last checkpoint before the batch's
 //! earliest reading, so a late one is judged in its place.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use interlock_handler_service::{Entry, Epoch, Origin, StatedFact, VITALS_SERVICE, Witness, lock};
 use interlock_logic::{MessageId, Translation, Value, Violation};
@@ -27,28 +27,39 @@ pub(crate) fn origin() -> Origin {
 }
 
 impl Vitals {
-    /// `earliest` is the time of the first reading that is new.
+    /// `news` has the times of the readings that are new.
     pub(crate) fn follow(
         &self,
         store: &Connection,
         patient: &Patient,
-        earliest: i64,
+        news: &BTreeSet<i64>,
     ) -> Outcome<()> {
+        let Some((&earliest, &latest)) = news.first().zip(news.last()) else {
+            return Ok(());
+        };
         store.execute(
             "DELETE FROM checkpoints WHERE patient = ? AND time >= ?",
             [patient.id, earliest],
         )?;
+        let mark = "UPDATE patients SET unwatched_until = max(unwatched_until, ?) WHERE id = ? RETURNING unwatched_until";
+        let unwatched: i64 = store.query_row(
+            mark,
+            [if patient.monitoring { 0 } else { latest }, patient.id],
+            |it| it.get(0),
+        )?;
+        let is_due = |time: i64| time >= earliest && (time > unwatched || news.contains(&time));
         let policies = self.policies_of(&patient.name);
         (policies.iter().filter(|_| patient.monitoring))
-            .try_for_each(|it| self.follow_policy(store, patient, it, earliest))
+            .try_for_each(|it| self.follow_policy(store, patient, it, (earliest, &is_due)))
     }
 
+    /// `is_due` says whether a violation at some time may be raised.
     fn follow_policy(
         &self,
         store: &Connection,
         patient: &Patient,
         policy: &Policy,
-        earliest: i64,
+        (earliest, is_due): (i64, &dyn Fn(i64) -> bool),
     ) -> Outcome<()> {
         let Ok(rule) = &policy.rule else {
             return Ok(());
@@ -98,7 +109,7 @@ impl Vitals {
                 for violation in follower
                     .step(time, instant)
                     .into_iter()
-                    .filter(|_| time >= earliest)
+                    .filter(|_| is_due(time))
                 {
                     raised += self.note_finding(
                         store,

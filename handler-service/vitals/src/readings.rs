@@ -109,8 +109,8 @@ impl Vitals {
             )));
         }
         let checked = Vec::from_iter(batch.readings.iter().map(|it| self.check(it, now)));
-        let (mut store, mut receipt, mut earliest) =
-            (lock(&self.writer), Receipt::default(), i64::MAX);
+        let (mut store, mut receipt, mut news) =
+            (lock(&self.writer), Receipt::default(), BTreeSet::new());
         let change = store.transaction()?;
         let patient = Patient::named(name, &change)?;
         let mut insert =
@@ -131,7 +131,8 @@ impl Vitals {
                     match insert.execute(params![patient.id, time, signal, value, unit])? {
                         0 => receipt.repeated += 1,
                         _ => {
-                            (receipt.stored, earliest) = (receipt.stored + 1, earliest.min(time));
+                            receipt.stored += 1;
+                            news.insert(time);
                             let newest = latest.entry(signal).or_insert(time);
                             *newest = time.max(*newest);
                         }
@@ -154,7 +155,7 @@ impl Vitals {
                 "UPDATE patients SET readings = readings + ? WHERE id = ?",
                 [receipt.stored as i64, patient.id],
             )?;
-            self.follow(&change, &patient, earliest)?;
+            self.follow(&change, &patient, &news)?;
         }
         change.commit()?;
         drop(store);

@@ -4,7 +4,9 @@ pub(crate) const MIGRATIONS: &[&str] = &["
     -- An id is never used again, since incidents name it.
     CREATE TABLE patients (
         id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE,
-        monitoring INTEGER NOT NULL DEFAULT 1, readings INTEGER NOT NULL DEFAULT 0
+        monitoring INTEGER NOT NULL DEFAULT 1, readings INTEGER NOT NULL DEFAULT 0,
+        -- The newest reading that has come while monitoring was off.
+        unwatched_until INTEGER NOT NULL DEFAULT 0
     ) STRICT;
     -- While collection was off. The last has no end until it is on again.
     CREATE TABLE pauses (patient INTEGER NOT NULL, began INTEGER NOT NULL, ended INTEGER) STRICT;

@@ -242,6 +242,7 @@ fn the_switches_stop_incidents_and_the_readings_that_were_taken_meanwhile() {
     site.switch(0, json!({"monitoring": false}));
     site.rates(&[(0, 130), (11, 130), (15, 130)]);
     site.switch(20, json!({"monitoring": true}));
+    site.upload(&[reading(-5, "BP", "120/80")]);
     site.rates(&[(22, 130)]);
     assert_eq!(
         (site.raised(), &site.report()["violations"]),

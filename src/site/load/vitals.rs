@@ -60,7 +60,9 @@ impl Loader<'_> {
                 );
             }
         }
-        let takes_registrations = written.registration.unwrap_or(true) && file.console.is_some();
+        // A stranger could take a name that a device has yet to send.
+        let takes_registrations =
+            written.registration.unwrap_or(feeds.is_empty()) && file.console.is_some();
         Some(VitalsPlan {
             kit: Arc::new(kit),
             seeds,

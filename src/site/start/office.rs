@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
+use interlock_alerts::database::DatabaseError;
 use interlock_alerts::{Desk, Settings};
 use interlock_console::{Accounts, Console, DeviceLayout, Layout, RuleLayout};
 use interlock_handler_service::http::Url;
@@ -32,6 +33,10 @@ impl Starter<'_> {
         let desk = self.desk(data_dir, vitals.as_ref().map(Arc::downgrade))?;
         let inbox = self.inbox(data_dir, desk.hook())?;
         if let Some(vitals) = &vitals {
+            for name in plan.iter().flat_map(|it| it.patients()) {
+                let refuse = |cause| DatabaseError::unusable(data_dir.path(), &cause);
+                vitals.add_patient(&name).map_err(refuse)?;
+            }
             let inbox = Arc::clone(&inbox);
             vitals.start(
                 Box::new(move |entry| inbox.accept_in_any_epoch(entry)),

@@ -27,6 +27,7 @@ struct Stage {
     cause: Option<usize>,
     /// Where the policy goes on when it gives up here.
     fallback: usize,
+    parent: usize,
 }
 
 struct Compiler<'a> {
@@ -38,6 +39,9 @@ struct Compiler<'a> {
     stage_of: Vec<usize>,
     /// By stage, and then by action.
     choices: Vec<Vec<Choices>>,
+    /// Likewise, whether a test there or further out makes the reading unsafe by itself. That
+    /// goes on holding while the policy waits further in.
+    bans: Vec<Vec<bool>>,
 }
 
 /// Also gives the test that leads to each location.
@@ -53,6 +57,7 @@ pub(super) fn automaton(
         stages: Vec::new(),
         stage_of: vec![0; statements.len()],
         choices: Vec::new(),
+        bans: Vec::new(),
     };
     compiler.find_stages();
     let (bad, mut edges, mut count) = (compiler.stages.len(), Vec::new(), 0);
@@ -86,6 +91,21 @@ pub(super) fn automaton(
         if count > MOST_CHOICES {
             return Err(too_large("tests"));
         }
+        let bans = letters(signals)
+            .enumerate()
+            .map(|(action, (signal, levels))| {
+                match tests
+                    .iter()
+                    .find(|it| it.1.signal == signal && it.1.levels.is_met_by(levels))
+                {
+                    Some((place, test)) => {
+                        test.times.is_none_or(|it| it == Times::ALL)
+                            && matches!(statements[place + 1], Statement::Return { is_safe: false })
+                    }
+                    None => source > 0 && compiler.bans[compiler.stages[source].parent][action],
+                }
+            });
+        compiler.bans.push(bans.collect());
         compiler.choices.push(own);
     }
     let waiting = (0..bad).map(|it| Location::new(format!("q{it}"), true));
@@ -100,6 +120,7 @@ pub(super) fn automaton(
             .collect(),
         initial: 0,
         edges,
+        dead_edges: Vec::new(),
         unit,
     };
     Ok((
@@ -151,6 +172,7 @@ impl Compiler<'_> {
             statement: 0,
             cause: None,
             fallback: 0,
+            parent: 0,
         });
         let mut parent = 0;
         while let Some(stage) = self.stages.get(parent) {
@@ -174,6 +196,7 @@ impl Compiler<'_> {
                     statement: place + 1,
                     cause: Some(place),
                     fallback,
+                    parent,
                 });
             }
             parent += 1;
@@ -222,7 +245,9 @@ impl Compiler<'_> {
         }
         let cause = stage.cause.and_then(|it| self.statements[it].test());
         let cause = cause.filter(|it| !is_named && it.signal == signal);
+        let is_banned = !is_named && source > 0 && self.bans[stage.parent][action];
         let rest = match cause {
+            _ if is_banned => Some(Outcome::Unsafe),
             Some(cause) if must_last(self.statements, cause, stage.statement) => None,
             Some(cause) if is_met(cause) && cause.times.is_none() => {
                 Some(Outcome::Go(source, true))

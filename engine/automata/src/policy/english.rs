@@ -144,6 +144,15 @@ impl Policy {
                 Some(_) => format!("At any other time, {result}."),
             })
         }));
+        if chain(&self.statements, first)
+            .filter(|it| result(it.0 + 1).is_none())
+            .count()
+            > 1
+        {
+            parts.push(Pending::Line(
+                "While one of these cases is being watched, the others are not.".to_owned(),
+            ));
+        }
         if let Some(cause) = cause {
             let name = &self.signals[cause.signal].spoken;
             let is_named = |it: &Test| it.signal == cause.signal;

@@ -38,7 +38,11 @@ pub(super) fn split(text: &str) -> Vec<Word> {
             _ => sign.map_or(first.len_utf8(), |it| it.0.len()),
         };
         // The paper's listing numbers its lines.
-        let is_line_number = begins_line && first.is_ascii_digit() && rest[..length].ends_with('.');
+        let is_time = words
+            .last()
+            .is_some_and(|it| it.text.ends_with(['<', '=', '>']) && !begins_line)
+            && words.iter().nth_back(1).is_some_and(|it| it.text == "time");
+        let is_line_number = !is_time && first.is_ascii_digit() && rest[..length].ends_with('.');
         let is_blank = first.is_whitespace() || first == '\u{feff}';
         if !(is_comment || is_line_number || is_blank) {
             let text = sign.map_or_else(|| rest[..length].to_lowercase(), |it| it.1.to_owned());

@@ -97,7 +97,7 @@ fn guards_have_all_of_uppaals_connectives() {
 
 #[test]
 fn what_a_monitor_cannot_have_is_named_and_pointed_at() {
-    let declared = "clock x, y; chan a, c[2]; urgent chan u; int i = 0; int f(int n) { if (n) { return 1; } return 2; } chan b;";
+    let declared = "clock x, y; chan a, c[2]; urgent chan u; int i, k = 0; int f(int n) { if (n) { return 1; } return 2; } chan b;";
     assert!(read(&xml(declared, &["l l b?"])).is_ok());
     let deep = format!("l l a?; {}", "(".repeat(10_000));
     for (part, message, place) in [
@@ -105,6 +105,11 @@ fn what_a_monitor_cannot_have_is_named_and_pointed_at() {
             "l l a?; x < 1 && i == 1",
             "data variables, such as `i`, are not supported",
             "i",
+        ),
+        (
+            "l l a?; k == 0; k = 1",
+            "assignments to anything but clocks",
+            "k",
         ),
         ("l l c[0]?", "arrays of channels", "c"),
         ("l l u?", "urgent channels", "u"),

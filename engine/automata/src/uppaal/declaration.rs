@@ -13,10 +13,11 @@ const PREFIXES: [&str; 6] = ["const", "broadcast", "urgent", "meta", "hybrid", "
 #[derive(Clone)]
 pub(super) enum Meaning {
     Clock(usize),
-    Channel,
+    /// By its declared name, which a parameter that refers to it does not have.
+    Channel(String),
     Constant(i64),
     /// A template, and its arguments.
-    Process(String, Vec<i64>),
+    Process(String, Vec<Meaning>),
     Unsupported(&'static str),
 }
 
@@ -83,22 +84,21 @@ impl<'a> Scope<'a> {
     }
 
     /// Gives a template's parameters their values.
-    pub(super) fn bind(&mut self, tokens: &mut Tokens, arguments: &[i64]) -> Result<(), Mistake> {
+    pub(super) fn bind(
+        &mut self,
+        tokens: &mut Tokens,
+        arguments: &[Meaning],
+    ) -> Result<(), Mistake> {
         let mut arguments = arguments.iter();
         while !tokens.is_empty() {
             kind_of(tokens)?;
-            if tokens.accept("&") {
-                return Err(unsupported(
-                    "template parameters that are references",
-                    &tokens.span,
-                ));
-            }
+            tokens.accept("&");
             let name = tokens.name()?;
             let feature = format!("template parameters with no argument, such as `{name}`,");
             let value = arguments
                 .next()
                 .ok_or_else(|| unsupported(&feature, &tokens.span))?;
-            self.names.insert(name, Meaning::Constant(*value));
+            self.names.insert(name, value.clone());
             tokens.accept(",");
         }
         Ok(())
@@ -126,17 +126,12 @@ impl<'a> Scope<'a> {
         let (template, mut arguments) = (tokens.name()?, Vec::new());
         tokens.expect("(")?;
         while !tokens.accept(")") {
-            if matches!(
-                self.find(tokens.peek(0)),
-                Some(Meaning::Channel | Meaning::Clock(_))
-            ) {
-                tokens.take();
-                return Err(unsupported(
-                    "template parameters that are references",
-                    &tokens.span,
-                ));
-            }
-            arguments.push(constant(tokens, self)?);
+            arguments.push(match self.find(tokens.peek(0)) {
+                Some(Meaning::Channel(_) | Meaning::Clock(_)) => {
+                    self.take(tokens, "name")?.1.clone()
+                }
+                _ => Meaning::Constant(constant(tokens, self)?),
+            });
             tokens.accept(",");
         }
         self.names
@@ -159,7 +154,7 @@ impl<'a> Scope<'a> {
                 "chan" if tokens.peek(0) == "[" => Meaning::Unsupported("arrays of channels"),
                 _ if tokens.peek(0) == "[" => Meaning::Unsupported("arrays"),
                 "chan" if has("urgent") => Meaning::Unsupported("urgent channels"),
-                "chan" => Meaning::Channel,
+                "chan" => Meaning::Channel(name.clone()),
                 "clock" if has("hybrid") || !matches!(tokens.peek(0), "," | ";") => {
                     Meaning::Unsupported("clocks that are hybrid or do not start at 0")
                 }
@@ -170,6 +165,8 @@ impl<'a> Scope<'a> {
                 "double" => Meaning::Unsupported("floating-point numbers"),
                 _ if tokens.peek(1) == "{" || kind == "struct" => Meaning::Unsupported("records"),
                 _ if has("const") => self.constant(&name, tokens)?,
+                // An assignment to it would be refused, so it keeps this value.
+                "int" if has_plain_value(tokens) => self.constant(&name, tokens)?,
                 _ => Meaning::Unsupported("data variables"),
             };
             if matches!(meaning, Meaning::Unsupported(_)) {
@@ -193,6 +190,12 @@ impl<'a> Scope<'a> {
             |why| Flaw::Invalid(why).at(&span, "change the spec's constant, or its `time_unit`");
         value.map(Meaning::Constant).map_err(refuse)
     }
+}
+
+fn has_plain_value(tokens: &Tokens) -> bool {
+    matches!(tokens.peek(0), "=" | ":=")
+        && tokens.peek(1).parse::<i64>().is_ok()
+        && matches!(tokens.peek(2), "," | ";")
 }
 
 /// The words before a type, and its name.

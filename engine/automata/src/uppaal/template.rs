@@ -10,6 +10,7 @@ use super::tokens::Tokens;
 use super::{child, children, content, opening, unsupported};
 use crate::automaton::{Automaton, Edge, Location, nanoseconds};
 use crate::error::{Flaw, Mistake};
+use crate::zone::Zone;
 
 struct Reader<'a> {
     scope: Scope<'a>,
@@ -23,7 +24,7 @@ struct Reader<'a> {
 pub(super) fn read(
     template: Node<'_, '_>,
     name: &str,
-    arguments: &[i64],
+    arguments: &[Meaning],
     mut scope: Scope<'_>,
     is_alone: bool,
 ) -> Result<(Automaton, BTreeSet<usize>), Mistake> {
@@ -43,6 +44,7 @@ pub(super) fn read(
         locations: Vec::new(),
         initial: 0,
         edges: Vec::new(),
+        dead_edges: Vec::new(),
         unit: scope.settings.unit,
     };
     let mut reader = Reader {
@@ -157,7 +159,15 @@ impl Reader<'_> {
             }
         }
         let action = action.ok_or_else(|| unsupported("edges with no action", &opening(node)))?;
-        for guard in guards.unwrap_or_else(|| vec![Vec::new()]) {
+        let guards = guards.unwrap_or_else(|| vec![Vec::new()]);
+        let everything = Zone::all(self.automaton.clocks.len());
+        if guards
+            .iter()
+            .all(|it| everything.clone().within(it).is_none())
+        {
+            self.automaton.dead_edges.push(opening(node));
+        }
+        for guard in guards {
             let (resets, span) = (Vec::from_iter(resets.clone()), opening(node));
             self.automaton.edges.push(Edge {
                 source,
@@ -172,7 +182,7 @@ impl Reader<'_> {
     }
 
     fn action(&mut self, tokens: &mut Tokens) -> Result<usize, Mistake> {
-        let (name, Meaning::Channel) = self.scope.take(tokens, "channel")? else {
+        let (_, Meaning::Channel(name)) = self.scope.take(tokens, "channel")? else {
             return Err(
                 Flaw::invalid("this is not a channel").at(&tokens.span, "declare it with `chan`")
             );
@@ -187,13 +197,10 @@ impl Reader<'_> {
         }
         tokens.expect("")?;
         let actions = &mut self.automaton.actions;
-        Ok(actions
-            .iter()
-            .position(|it| *it == name)
-            .unwrap_or_else(|| {
-                actions.push(name);
-                actions.len() - 1
-            }))
+        Ok(actions.iter().position(|it| it == name).unwrap_or_else(|| {
+            actions.push(name.clone());
+            actions.len() - 1
+        }))
     }
 
     fn resets(

@@ -184,6 +184,9 @@ impl Watch {
         if self.policy().is_some() && !letters.is_sorted_by_key(|it| (it.0, it.1)) {
             letters.sort_unstable_by_key(|it| (it.0, it.1));
         }
+        if self.policy().is_some() && letters.windows(2).any(|it| it[0].0 == it[1].0) {
+            drop_outweighed(&mut letters);
+        }
         Ok(letters)
     }
 
@@ -243,6 +246,14 @@ impl Watch {
             Question::Breakable | Question::Step => verdict != Verdict::True,
         }
     }
+}
+
+/// Of several readings of one signal at one instant, a normal one must not hide another.
+#[cold]
+fn drop_outweighed(letters: &mut Letters<'_>) {
+    let is_normal = |fact: &Fact| matches!(fact.values.get(reading::LEVEL), Some(Some(Value::Text(it))) if matches!(&**it, "normal" | "normal/normal"));
+    let abnormal = Vec::from_iter(letters.iter().filter(|it| !is_normal(it.2)).map(|it| it.0));
+    letters.retain(|it| !is_normal(it.2) || abnormal.binary_search(&it.0).is_err());
 }
 
 impl Run {

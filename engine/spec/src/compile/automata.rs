@@ -154,6 +154,16 @@ impl<'a> Compiler<'a> {
             for part in self.noted(file, read)? {
                 // Alone, so that its mistakes are shown in its own file.
                 self.noted(file, part.check_determinism())?;
+                for span in part.dead_edges() {
+                    let warning =
+                        Diagnostic::warning("dead-edge", "no clock value meets this edge's guard");
+                    self.spec.warnings.push(
+                        file,
+                        warning
+                            .at(span.clone())
+                            .hint("for either of two ranges, write `||`"),
+                    );
+                }
                 parts.push(part);
             }
         }

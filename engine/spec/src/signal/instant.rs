@@ -45,16 +45,7 @@ impl Instant {
     /// Each with the index of its signal.
     #[inline]
     pub fn measures(&self) -> impl Iterator<Item = (usize, &Measure)> {
-        let is_given = |signal| {
-            self.taken
-                .iter()
-                .any(|it| it.0.signal == signal && !it.0.is_stand_in)
-        };
-        let counted = self
-            .taken
-            .iter()
-            .filter(move |it| !it.0.is_stand_in || !is_given(it.0.signal));
-        counted.map(|it| (it.0.signal, &it.1))
+        self.taken.iter().map(|it| (it.0.signal, &it.1))
     }
 
     /// Writes its facts over `facts[from..]`, whose memory it uses again, and begins afresh.

@@ -98,6 +98,11 @@ impl Signals {
 }
 
 impl Signal {
+    /// Those who have bands of their own, in lower case.
+    pub fn patients(&self) -> impl Iterator<Item = &str> {
+        self.by_patient.keys().map(String::as_str)
+    }
+
     pub fn is_paired(&self) -> bool {
         self.bands.diastolic.is_some()
     }

@@ -6,7 +6,6 @@ use super::{BadReading, Signals};
 
 const SYSTOLIC: [&str; 3] = ["systolic", "syst", "sys"];
 const DIASTOLIC: [&str; 4] = ["diastolic", "diast", "dias", "dia"];
-const PULSE: [&str; 3] = ["pulse", "pulserate", "puls"];
 
 /// Where readings of a signal come from.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -17,8 +16,6 @@ pub struct Channel {
     pub(crate) part: Option<usize>,
     /// Which of the signal's names it has. Only parts with the same name make a pair.
     pub(crate) name: usize,
-    /// A pulse counts as the heart rate only where that is not given.
-    pub(crate) is_stand_in: bool,
 }
 
 impl Channel {
@@ -27,13 +24,12 @@ impl Channel {
             signal,
             part: None,
             name: 0,
-            is_stand_in: false,
         }
     }
 
     /// Whether its readings mean the same under the signal's own name.
     pub fn is_whole(self) -> bool {
-        self.part.is_none() && !self.is_stand_in
+        self.part.is_none()
     }
 }
 
@@ -43,15 +39,17 @@ impl Signals {
         let name = simplified(heading);
         if let Some((signal, _)) = self.named(&name) {
             return Some(Channel::whole(signal));
-        } else if PULSE.contains(&&*name) {
-            return Some(Channel {
-                is_stand_in: true,
-                ..Channel::whole(self.position("HR")?)
-            });
         }
         let (part, rest) = match &*name {
             "sbp" => (0, String::new()),
             "dbp" => (1, String::new()),
+            // As in `NBPs` and `ABPd`.
+            _ if let Some((rest, last @ ("s" | "d"))) =
+                name.split_at_checked(name.len().saturating_sub(1))
+                && self.named(rest).is_some() =>
+            {
+                (usize::from(last == "d"), rest.to_owned())
+            }
             _ => without(&name, &SYSTOLIC)
                 .map(|it| (0, it))
                 .or_else(|| Some((1, without(&name, &DIASTOLIC)?)))?,
@@ -61,7 +59,6 @@ impl Signals {
             signal,
             part: Some(part),
             name,
-            is_stand_in: false,
         })
     }
 

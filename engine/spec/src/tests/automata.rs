@@ -145,6 +145,29 @@ fn an_action_is_a_fact_that_meets_its_condition_for_each_key_apart() {
 }
 
 #[test]
+fn a_template_takes_channels_and_numbers_and_a_dead_edge_is_pointed_out() {
+    let text = SOON
+        .replace("r?", "e?")
+        .replace("GAP<", "G<")
+        .replace("const int", "int")
+        .replace("clock x; ", "");
+    let text = text.replace("Gap</name>", "Gap</name><parameter>chan &amp;e, const int G</parameter><declaration>clock x;</declaration>");
+    let text = text.replace(
+        "Process = Gap(); system Process;",
+        "A = Gap(p, 10); B = Gap(r, GAP); system A, B;",
+    );
+    let text = String::from_iter(text.lines().filter(|it| !it.contains("p?")));
+    let spec = load(&[("a.xml", &text)]);
+    assert_eq!(
+        times(&spec, &trace("0 p, 0 r, 10 p, 900 r, 1799 r")),
+        ["1799"]
+    );
+    assert_eq!(times(&spec, &trace("0 p, 9 p")), ["9"]);
+    let dead = load(&[("a.xml", &SOON.replace("&gt;= GAP", "&gt; 5 and x &lt; 5"))]).analyse();
+    assert!(listed(&dead.warnings)[0].starts_with("a.xml:14: no clock value meets"));
+}
+
+#[test]
 fn a_saved_run_keeps_its_clock_and_its_deadline() {
     let spec = load(&[("late.xml", &late())]);
     let (mut before, mut after) = (spec.enforcer(), spec.enforcer());

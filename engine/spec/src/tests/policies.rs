@@ -222,6 +222,26 @@ fn a_reading_has_the_level_of_its_patients_band_in_any_unit() {
 }
 
 #[test]
+fn a_normal_reading_hides_no_other_of_its_instant() {
+    let spec = load(&[("p.policy", LASTING)]);
+    let table = "time [s],name,value\n0,HR,120\n0,HR,70\n5,HR,70\n5,HR,120\n11,HR,70\n11,HR,120\n";
+    assert_eq!(violations(&spec, table).len(), 1);
+}
+
+#[test]
+fn a_reading_that_is_unsafe_by_itself_stays_so_while_another_case_is_watched() {
+    let policy = "1. begin := 2. if (HR = high, TIME = 0) then 3. if (HR = high, TIME > 10.) then return unsafe; endif;
+        else if (TEMP = high, TIME = 0) then return unsafe; else if (BP = low, TIME = 0) then
+        if (BP = low, TIME > 5) then return unsafe; endif; endif; endif; endif; end;";
+    let spec = load(&[("p.policy", policy)]);
+    assert_eq!(
+        verdicts(&spec, "time [s],HR,TEMP\n0,120,\n1,,37\n2,,41\n"),
+        "currently_true currently_true false"
+    );
+    assert!(spec.rules[0].formula().ends_with("the others are not."));
+}
+
+#[test]
 fn each_patient_has_a_clock_of_their_own() {
     let table = "time [s],patient,HR\n0,a,120\n1,b,120\n2,a,70\n12,a,120\n12,b,120\n";
     let [(6, found)] = &violations(&load(&[("p.policy", LASTING)]), table)[..] else {

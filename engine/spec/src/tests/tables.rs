@@ -51,6 +51,7 @@ fn every_shape_of_one_recording_reads_alike() {
     ];
     for text in [
         "time,HR,BP,TEMP\n60000,120,150/55,36.5\n120000,50,,\n",
+        "id,time,HR,NBPs,NBPd,TEMP\n1,60000,120,150,55,36.5\n2,120000,50,,,\n",
         "time,HR,BP,TEMP\n,bpm,mmHg,°F\n60000,120,150/55,97.7\n120000,50,,\n",
         "Time [s], HR, PULSE, BP, Temp, note\n60, 120, 3, 150/55, 36.5, x\n120, 50, 3, NaN, -1, \n",
         "Ward 3 export\nDate;2026-03-01\n\nZeit (min);Puls;BP sys;BP dia;Temp [°C];\n1;120;150;55;36,5;\n;;;;;\n2;50;;;;\n",
@@ -170,6 +171,12 @@ fn what_is_ambiguous_has_its_line_and_its_cause() {
             "time,name,value\n1,Herzfrequenz,170",
             1,
             "no row of this table is a vital sign",
+        ),
+        ("time,HR,hr\n1,70,170", 1, "two columns are called `hr`"),
+        (
+            "id,time,HR\n1,1,70\n2,1,70\n1,2,70",
+            4,
+            "may tell patients apart",
         ),
         ("time,Time,HR\n1,1,70", 1, "two columns"),
     ] {

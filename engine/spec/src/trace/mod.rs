@@ -10,6 +10,7 @@ mod vitals;
 mod write;
 
 use std::io::{self, BufRead};
+use std::ops::Range;
 
 use interlock_logic::{
     EventId, Fact, Leniency, Message, MessageId, Passage, Schema, Time, Translation, Violation,
@@ -41,6 +42,8 @@ pub enum TraceError {
 pub struct Line {
     /// Counts from 1, and counts empty lines.
     pub number: u64,
+    /// Those of all its rows, if it has several.
+    pub numbers: Range<u64>,
     pub time: Time,
     content: Content,
     /// For a message of several rows, the event and the line of each.
@@ -110,6 +113,8 @@ pub struct Trace<'a> {
     reader: Reader<'a>,
     last: Option<Line>,
     dialect: Dialect,
+    /// The signals that policies name, until a line has a reading of them.
+    unread: Vec<EventId>,
 }
 
 enum Format {
@@ -133,12 +138,20 @@ impl<'a> Trace<'a> {
             },
             last: None,
             dialect: Dialect::default(),
+            unread: spec.named_signals(),
         })
     }
 
     #[must_use]
     pub fn in_dialect(self, dialect: Dialect) -> Self {
         Self { dialect, ..self }
+    }
+
+    /// Those that a policy names, and of which there has been no reading so far.
+    pub fn unread_signals(&self) -> impl Iterator<Item = &str> {
+        self.unread
+            .iter()
+            .map(|it| &*self.reader.spec.schema[*it].name)
     }
 
     /// The first few events so far that the spec does not declare.
@@ -150,6 +163,10 @@ impl<'a> Trace<'a> {
     pub fn next_line(&mut self) -> Result<Option<&Line>, TraceError> {
         if self.reuse_last().is_none() {
             self.read_afresh()?;
+        }
+        if let (Some(line), [_, ..]) = (&self.last, &self.unread[..]) {
+            self.unread
+                .retain(|event| line.events().all(|it| it != *event));
         }
         Ok(self.last.as_ref())
     }
@@ -175,6 +192,7 @@ impl<'a> Trace<'a> {
         (line.time <= time).then_some(())?;
         self.lines.pass(length, count);
         let first = self.lines.number();
+        line.numbers = first..first + count as u64;
         line.rows.iter_mut().for_each(|it| it.1 += first - 1);
         (line.number, line.time) = (line.rows.first().map_or(first, |it| it.1), time);
         (message.stamp.time, message.stamp.seq) = (time, Some(self.reader.next_seq()));
@@ -206,6 +224,7 @@ impl<'a> Trace<'a> {
             }
             self.last = Some(Line {
                 number: self.lines.number(),
+                numbers: self.lines.number()..self.lines.number() + 1,
                 time,
                 content,
                 rows: Vec::new(),

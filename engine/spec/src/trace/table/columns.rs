@@ -1,5 +1,6 @@
 //! What the headings of a wide table, and the names in a long one, mean to a spec.
 
+use interlock_automata::policy::simplified;
 use interlock_logic::{EventId, Schema, Type};
 
 use super::rows::Rows;
@@ -9,6 +10,8 @@ use crate::{Channel, Diagnostic, Spec};
 
 /// Of a long table's names. Further ones are looked up each time.
 const MOST_REMEMBERED: usize = 256;
+/// Simplified. Such a column is the heart rate in a table that has none.
+const PULSE: [&str; 3] = ["pulse", "pulserate", "puls"];
 
 pub(super) enum Column {
     /// With the nanoseconds of a plain number's unit, if that is known.
@@ -83,6 +86,8 @@ pub(super) fn of(rows: &mut Rows, reader: &mut Reader<'_>) -> Result<Vec<Column>
     rows.long.take_if(|_| rows.headings.iter().any(is_event));
     rows.patient
         .take_if(|it| is_event(&rows.headings[*it]) || spec.signals.all().is_empty());
+    rows.ids
+        .take_if(|it| is_event(&rows.headings[it.column]) || spec.signals.all().is_empty());
     if rows.long.is_some() {
         return Ok(Vec::new());
     }
@@ -101,23 +106,30 @@ pub(super) fn of(rows: &mut Rows, reader: &mut Reader<'_>) -> Result<Vec<Column>
             _ => Column::of(heading, spec, &mut reader.ignored),
         });
     let mut columns = each.collect::<Result<Vec<_>, _>>()?;
-    let channel = |it: &Column| {
-        if let Column::Signal { channel, .. } = it {
-            Some(*channel)
-        } else {
-            None
-        }
-    };
-    let channels = Vec::from_iter(columns.iter().filter_map(channel));
-    for column in &mut columns {
-        let is_replaced = |own: Channel| {
-            own.is_stand_in
-                && channels
-                    .iter()
-                    .any(|it| it.signal == own.signal && !it.is_stand_in)
+    let is_signal = |it: &Column, wanted: Option<Channel>| matches!(it, Column::Signal { channel, .. } if Some(*channel) == wanted);
+    let heart_rate = spec.signals.find("HR");
+    if heart_rate.is_some() && !columns.iter().any(|it| is_signal(it, heart_rate)) {
+        let is_pulse = |it: &str| {
+            [it, split_unit(it).0]
+                .iter()
+                .any(|it| PULSE.contains(&&*simplified(it)))
         };
-        if channel(column).is_some_and(is_replaced) {
-            *column = Column::Ignored;
+        let mut all = columns.iter_mut().zip(&rows.headings);
+        if let Some((column, _)) = all.find(|it| matches!(it.0, Column::Ignored) && is_pulse(it.1))
+        {
+            *column = Column::of("HR", spec, &mut reader.ignored)?;
+        }
+    }
+    for (place, heading) in rows.headings.iter().enumerate() {
+        if matches!(columns[place], Column::Signal { .. })
+            && rows.headings[..place]
+                .iter()
+                .any(|it| simplified(it) == simplified(heading))
+        {
+            return Err(
+                Diagnostic::new(format!("two columns are called `{heading}`"))
+                    .hint("keep one, or tell patients apart with a column `patient`"),
+            );
         }
     }
     let is_unused = |it: &Column| matches!(it, Column::Time(_) | Column::Patient | Column::Ignored);

@@ -5,6 +5,7 @@ mod cells;
 mod clock;
 mod columns;
 mod dates;
+mod ids;
 mod quick;
 mod readings;
 mod rows;
@@ -83,6 +84,7 @@ impl Table {
             (self.rows.long, self.rows.patient, self.rows.separator());
         let (draft, mut open, mut spoilt) = (&mut self.draft, None, None);
         let (spec, seq) = (reader.spec, Some(reader.messages + 1));
+        let mut end = 0;
         draft.instant.clear();
         while lines.advance(true)? {
             let mut cells = Row::new();
@@ -109,6 +111,7 @@ impl Table {
                 draft.patient = patient.map(Arc::from);
             }
             open.get_or_insert((lines.number(), time));
+            end = lines.number() + 1;
             let mut add = |column: &Column, cell, unit| {
                 draft
                     .add(spec, (time, seq, separator), column, cell, unit)
@@ -158,6 +161,7 @@ impl Table {
         let number = spoilt.or(rows.first().map(|it| it.1)).unwrap_or(first);
         Ok(Some(Line {
             number,
+            numbers: first..end,
             time,
             content: reader.content(given, true),
             rows,

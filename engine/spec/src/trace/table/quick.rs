@@ -61,6 +61,7 @@ impl Table {
         if signals.is_empty() {
             return Some((self.numbers(&mut rest, facts)?, lines.len() - rest.len(), 1));
         }
+        self.rows.ids.is_none().then_some(())?;
         let mut sheet = Sheet {
             signals,
             facts,
@@ -149,9 +150,7 @@ impl Table {
         rows.clear();
         for count in 1..MOST_ROWS_IN_MESSAGE {
             let column;
-            (column, *rest) = self.names.known(rest, separator).filter(
-                |it| !matches!(it.0, Column::Signal { channel, .. } if channel.is_stand_in),
-            )?;
+            (column, *rest) = self.names.known(rest, separator)?;
             if let Some(event) = sheet.add(column, rest, separator)? {
                 rows.push((event, count as u64));
             }

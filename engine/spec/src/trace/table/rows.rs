@@ -5,6 +5,7 @@ use interlock_automata::policy::{Level, simplified};
 use super::Dialect;
 use super::cells::{Cells, Row};
 use super::clock::Clock;
+use super::ids::Ids;
 use crate::signal::split_unit;
 use crate::trace::TraceError;
 use crate::trace::lines::Lines;
@@ -20,7 +21,11 @@ const NAMES: [&str; 14] = [
 ];
 const VALUES: [&str; 6] = ["value", "valuenum", "reading", "result", "level", "val"];
 const UNITS: [&str; 4] = ["unit", "units", "uom", "valueuom"];
-const PATIENTS: [&str; 5] = ["patient", "patientid", "subject", "subjectid", "recordid"];
+#[rustfmt::skip]
+const PATIENTS: [&str; 14] = [
+    "patient", "patientid", "patientname", "patientno", "subject", "subjectid", "mrn", "pid", "recordid",
+    "stayid", "caseid", "participant", "bed", "bedid",
+];
 
 pub(super) struct Rows {
     /// The line of the headings.
@@ -28,6 +33,7 @@ pub(super) struct Rows {
     pub(super) headings: Vec<String>,
     pub(super) clock: Clock,
     pub(super) patient: Option<usize>,
+    pub(super) ids: Option<Ids>,
     pub(super) long: Option<Long>,
     cells: Cells,
 }
@@ -97,13 +103,18 @@ impl Rows {
             value,
             unit: find(&UNITS),
         });
-        Some(clock.map(|clock| Self {
-            source,
-            patient: find(&PATIENTS),
-            long,
-            clock,
-            headings,
-            cells: splitter,
+        Some(clock.map(|clock| {
+            Self {
+                source,
+                patient: find(&PATIENTS),
+                ids: find(&["id"])
+                    .filter(|_| find(&PATIENTS).is_none())
+                    .map(Ids::of),
+                long,
+                clock,
+                headings,
+                cells: splitter,
+            }
         }))
     }
 
@@ -186,7 +197,11 @@ impl Rows {
                     .all(|(cell, it)| name(cell) == name(it))
         };
         match time {
-            Ok(time) => Ok(Some(time)),
+            Ok(time) => self
+                .ids
+                .iter_mut()
+                .try_for_each(|it| it.see(cells))
+                .map(|()| Some(time)),
             Err(_) if is_comment() || cells.iter().all(|it| it.is_empty()) || is_heading() => {
                 Ok(None)
             }
