@@ -23,6 +23,7 @@ mod explain;
 mod formula;
 mod memory;
 mod monitor;
+pub mod outline;
 mod program;
 #[cfg(any(test, feature = "reference"))]
 #[cfg_attr(not(test), allow(dead_code, reason = "other crates need only a part"))]

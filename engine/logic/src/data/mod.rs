@@ -1,6 +1,7 @@
 //! What rules judge: values, facts and messages, and the schema that gives them their shape.
 
 mod digits;
+mod gap;
 mod layout;
 mod message;
 mod number;

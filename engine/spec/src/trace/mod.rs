@@ -65,6 +65,16 @@ impl Line {
             .map_or(self.number, |it| it.1)
     }
 
+    /// `None` for a line that is no message, and the cause for one that is malformed.
+    #[inline]
+    pub fn message(&self) -> Option<Result<&Message, &str>> {
+        match &self.content {
+            Content::Message { message, .. } => Some(Ok(message)),
+            Content::Malformed(cause) => Some(Err(cause)),
+            _ => None,
+        }
+    }
+
     /// Its time, and lists for the next line to use.
     fn into_memory(mut self) -> (Option<Time>, Vec<Fact>, Vec<(EventId, u64)>) {
         self.rows.clear();

@@ -1,5 +1,7 @@
 //! `interlock replay`.
 
+mod robustness;
+
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -15,6 +17,7 @@ use super::Format;
 use super::dialect::DialectFlags;
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use robustness::RobustnessFlags;
 
 /// Show the proxy's decisions on a trace, offline
 #[derive(clap::Args)]
@@ -31,6 +34,8 @@ pub(crate) struct Arguments {
     verdicts: bool,
     #[command(flatten)]
     dialect: DialectFlags,
+    #[command(flatten)]
+    robust: RobustnessFlags,
 }
 
 #[derive(Default)]
@@ -49,6 +54,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let mut trace = Trace::new(&spec, &name, input)
         .map_err(bad_trace)?
         .in_dialect(arguments.dialect.dialect());
+    if arguments.robust.robustness {
+        return robustness::run(&arguments.robust, &spec, &mut trace, path);
+    }
     let mut replay = Replay::new(
         &spec,
         if arguments.verdicts {
