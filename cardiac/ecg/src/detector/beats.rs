@@ -1,0 +1,248 @@
+//! Chooses the beats among the candidates.
+//!
+//! Each candidate brings evidence, and each interval has a cost. The beats are the path of the
+//! highest total, so a clear complex counts wherever it falls, and the rhythm decides only the
+//! doubtful ones. A choice is final once a second or more of what follows is known.
+
+use super::candidates::{Candidate, Candidates, HEIGHT_OF_A_MILLIVOLT, Shape};
+use super::filter::likeness;
+use super::signals::{Scale, Signals};
+use super::tape::Recent;
+
+const REFRACTORY_MS: f32 = 200.0;
+/// After so long a silence, the lead may have been moved or its gain changed.
+const STALE_MS: f32 = 2500.0;
+/// Of the usual beat's height.
+const LEAST_SHARE: f32 = 0.04;
+/// Broadband noise stays below this.
+const LEAST_FIRST_CONTRAST: f32 = 1.2;
+
+/// Below the median, so that tall ectopic beats do not hide the normal ones.
+const USUAL_RANK: f32 = 0.4;
+
+// The weights of the evidence.
+const BIAS: f32 = 0.0;
+const SMALLNESS: f32 = 2.3;
+const FULL_HEIGHT: f32 = -0.35;
+const CONTRAST: f32 = 1.5;
+const FULL_CONTRAST: f32 = 2.75;
+const SHARPNESS: f32 = 0.2;
+const LIKENESS: f32 = 2.0;
+const UNKNOWN_LIKENESS: f32 = 0.6;
+const P_LIKE: f32 = 6.0;
+
+// The costs of an interval.
+const EARLY: f32 = 2.2;
+const EARLY_SLACK: f32 = 0.15;
+const LATE: f32 = 2.7;
+const LATE_SLACK: f32 = 0.25;
+const MOST_LATE: f32 = 1.1;
+const IRREGULARITY: f32 = 6.5;
+const HURRIED: f32 = 3.0;
+const HURRIED_MS: f32 = 345.0;
+const T_SHADOW: f32 = 2.2;
+const T_SHADOW_MS: f32 = 420.0;
+const P_SHADOW: f32 = 3.4;
+const P_SHADOW_MS: f32 = 340.0;
+
+struct Node {
+    candidate: Candidate,
+    likeness: f32,
+    /// The best path that ends here, and its last node before this one.
+    total: f32,
+    from: Option<usize>,
+}
+
+pub(super) struct Beats {
+    scale: Scale,
+    candidates: Candidates,
+    open: Vec<Node>,
+    last: Option<Candidate>,
+    heights: Recent<f32, 9>,
+    intervals: Recent<f32, 9>,
+    shapes: Recent<Shape, 12>,
+    usual_height: Option<f32>,
+    /// The logarithm of the usual interval, and how far it can be trusted, up to 1.
+    rhythm: Option<(f32, f32)>,
+    /// The best path among the open candidates, latest first.
+    path: Vec<usize>,
+}
+
+impl Beats {
+    pub(super) fn new(scale: Scale) -> Self {
+        Self {
+            scale,
+            candidates: Candidates::default(),
+            open: Vec::new(),
+            last: None,
+            heights: Recent::default(),
+            intervals: Recent::default(),
+            shapes: Recent::default(),
+            usual_height: None,
+            rhythm: None,
+            path: Vec::new(),
+        }
+    }
+
+    pub(super) fn gather(&mut self, signals: &Signals) {
+        let usual = self.usual_height.filter(|_| !self.is_stale());
+        let least = usual.map_or(0.0, |it| LEAST_SHARE * it.exp());
+        while let Some(candidate) = self.candidates.next(signals, least) {
+            let shapes = self.shapes.all().iter();
+            let likeness = shapes.map(|it| likeness(it, &candidate.shape));
+            self.open.push(Node {
+                likeness: likeness.reduce(f32::max).unwrap_or(UNKNOWN_LIKENESS),
+                candidate,
+                total: 0.0,
+                from: None,
+            });
+        }
+    }
+
+    /// Roughly, in millivolts.
+    pub(super) fn usual_size(&self) -> Option<f32> {
+        self.usual_height.map(|it| it.exp() / HEIGHT_OF_A_MILLIVOLT)
+    }
+
+    pub(super) fn discard(&mut self, is_unusable: impl Fn(i64) -> bool) {
+        self.open.retain(|it| !is_unusable(it.candidate.step));
+    }
+
+    /// Settles the next beat before `horizon`. `upcoming` gets the steps of
+    /// those that seem to follow, in order.
+    pub(super) fn next(&mut self, horizon: i64, upcoming: &mut Vec<i64>) -> Option<Candidate> {
+        if self.open.first()?.candidate.step >= horizon {
+            return None;
+        }
+        self.find_path();
+        let first = self.path.pop().map(|it| self.open[it].candidate);
+        let Some(beat) = first.filter(|it| it.step < horizon) else {
+            self.open.retain(|it| it.candidate.step >= horizon);
+            return None;
+        };
+        upcoming.clear();
+        upcoming.extend(
+            self.path
+                .iter()
+                .rev()
+                .map(|&it| self.open[it].candidate.step),
+        );
+        self.open.retain(|it| it.candidate.step > beat.step);
+        self.learn(beat);
+        Some(beat)
+    }
+
+    fn is_stale(&self) -> bool {
+        let silence = |last: Candidate| self.scale.duration(self.candidates.searched - last.step);
+        self.last.is_none_or(|it| silence(it) > STALE_MS + 1500.0)
+    }
+
+    /// The height to expect of a beat, if anything suggests one.
+    fn level(&self) -> Option<f32> {
+        if self.heights.all().len() >= 3 && !self.is_stale() {
+            return self.usual_height;
+        }
+        let open = self.open.iter().map(|it| &it.candidate);
+        let credible = open.filter(|it| {
+            !it.could_be_p_wave && (it.contrast > LEAST_FIRST_CONTRAST || it.is_smooth)
+        });
+        let tallest = credible.map(|it| it.height).reduce(f32::max);
+        match (tallest, self.usual_height) {
+            (Some(tallest), Some(usual)) => Some(tallest.min(usual)),
+            (one, other) => one.or(other),
+        }
+    }
+
+    fn find_path(&mut self) {
+        self.path.clear();
+        let Some(level) = self.level() else { return };
+        let (last, now) = (self.last.as_ref(), self.candidates.searched);
+        let mut end = (last.map_or(0.0, |it| -self.lateness(now - it.step)), None);
+        for index in 0..self.open.len() {
+            let node = &self.open[index];
+            let (candidate, evidence) = (&node.candidate, node.evidence(level));
+            // No rhythm could make up for this.
+            if evidence < -LATE * MOST_LATE {
+                self.open[index].total = f32::NEG_INFINITY;
+                continue;
+            }
+            let mut best = (last.map_or(0.0, |it| -self.cost(it, candidate)), None);
+            for (from, earlier) in self.open[..index].iter().enumerate() {
+                if earlier.total > best.0 {
+                    let total = earlier.total - self.cost(&earlier.candidate, candidate);
+                    if total > best.0 {
+                        best = (total, Some(from));
+                    }
+                }
+            }
+            let total = best.0 + evidence;
+            let ended = total - self.lateness(now - candidate.step);
+            if ended > end.0 {
+                end = (ended, Some(index));
+            }
+            (self.open[index].total, self.open[index].from) = (total, best.1);
+        }
+        let path = std::iter::successors(end.1, |&it| self.open[it].from);
+        self.path.extend(path);
+    }
+
+    fn cost(&self, earlier: &Candidate, later: &Candidate) -> f32 {
+        let interval = self.scale.duration(later.step - earlier.step);
+        if interval < REFRACTORY_MS {
+            return f32::INFINITY;
+        }
+        let nearness = |reach: f32| ((reach - interval) / (reach - REFRACTORY_MS)).max(0.0);
+        // What is much smaller than a close neighbour is likely its T wave or its P wave.
+        let shadow = match earlier.height - later.height {
+            fall @ 0.0.. => T_SHADOW * nearness(T_SHADOW_MS) * fall,
+            fall => P_SHADOW * nearness(P_SHADOW_MS) * -fall,
+        };
+        let rhythm = self.rhythm.map_or(0.0, |(usual, trust)| {
+            let stretch = interval.ln() - usual;
+            trust * (EARLY * (-stretch - EARLY_SLACK).max(0.0) + late(stretch))
+        });
+        let trust = self.rhythm.map_or(1.0, |it| it.1);
+        shadow + trust * HURRIED * nearness(HURRIED_MS) + rhythm
+    }
+
+    fn lateness(&self, steps: i64) -> f32 {
+        self.rhythm.map_or(0.0, |(usual, trust)| {
+            trust * late(self.scale.duration(steps.max(1)).ln() - usual)
+        })
+    }
+
+    fn learn(&mut self, beat: Candidate) {
+        if let Some(last) = self.last.replace(beat) {
+            match self.scale.duration(beat.step - last.step) {
+                STALE_MS.. => self.heights = Recent::default(),
+                interval => self.intervals.push(interval.ln()),
+            }
+        }
+        self.heights.push(beat.height);
+        self.usual_height = self.heights.quantile(USUAL_RANK);
+        self.shapes.push(beat.shape);
+        let intervals = self.intervals.all();
+        self.rhythm = self.intervals.median().map(|usual| {
+            let scatter: f32 = intervals.iter().map(|it| (it - usual).abs()).sum();
+            let scatter = scatter / intervals.len() as f32;
+            (usual, 1.0 / (1.0 + IRREGULARITY * scatter))
+        });
+    }
+}
+
+impl Node {
+    fn evidence(&self, level: f32) -> f32 {
+        let candidate = &self.candidate;
+        let shortfall = (level + FULL_HEIGHT - candidate.height).max(0.0);
+        let is_p_like = candidate.could_be_p_wave && shortfall > 0.7;
+        BIAS - SMALLNESS * shortfall - if is_p_like { P_LIKE } else { 0.0 }
+            + CONTRAST * candidate.contrast.min(FULL_CONTRAST)
+            + SHARPNESS * candidate.sharpness
+            + LIKENESS * self.likeness.max(0.0).powi(3)
+    }
+}
+
+/// Bounded, so that a pause cannot force a beat out of noise.
+fn late(stretch: f32) -> f32 {
+    LATE * (stretch - LATE_SLACK).clamp(0.0, MOST_LATE.abs())
+}
