@@ -5,6 +5,7 @@
 //! Everything works on slices, with times in nanoseconds. Nothing here reads a file or a clock.
 
 pub mod distance;
+pub mod morphology;
 pub mod robust;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,7 @@
 //! The fast algorithms against definitions that read like the paper's, and the paper's theorems.
 
 mod distances;
+mod morphology;
 mod semantics;
 mod theorems;
 
