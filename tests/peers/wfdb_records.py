@@ -18,12 +18,17 @@ GAINS = ["200", "1000.5(-7)/mV", "0.25(3)/uV"]
 MILLIVOLTS = {"mV": 1, "uV": 0.001}
 
 
-def write_record(folder: Path, name: str, number: int, suffixes: list[str], offset: int = 0) -> Path:
+def write_record(
+    folder: Path, name: str, number: int, suffixes: list[str], offset: int = 0
+) -> Path:
     rng = Random(name)
     width = sum(2 if it.startswith("x2") else 1 for it in suffixes)
     size = math.ceil(FRAMES * width * BYTES_A_SAMPLE[number] / 4) * 4 + offset
     # These bytes make up the marks of invalid samples.
     data = bytes(rng.choice([0, 0, 0x80, 8, 4, 2, rng.randrange(256)]) for _ in range(size))
+    if number == 311:
+        # The package expects the two spare bits of each group to be clear.
+        data = bytes(it & 0x3F if n % 4 == 3 else it for n, it in enumerate(data))
     (folder / f"{name}.dat").write_bytes(data)
     lines = [f"{name} {len(suffixes)} 250 {FRAMES}", "# A comment"]
     lines += [

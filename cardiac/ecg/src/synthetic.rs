@@ -101,7 +101,7 @@ impl Heart {
             Rhythm::Sinus { interval_ms } => {
                 let (r_wave, squeeze) = (50.0 + SINUS_PR_MS, squeeze(interval_ms));
                 add(50.0, 18.0, 0.15);
-                add(r_wave - 25.0, 8.0, -0.1);
+                add(r_wave - 28.0, 8.0, -0.14);
                 add(r_wave, 10.0, 1.1);
                 add(r_wave + 27.0, 9.0, -0.25);
                 add(r_wave + 280.0 * squeeze, 45.0 * squeeze, 0.3);

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::filter::{best, dot, greatest_of};
+use super::filter::{best, dot};
 use super::signals::Signals;
 use super::tape::Recent;
 
@@ -16,15 +16,18 @@ const MOST_SHIFT: usize = 2;
 /// The steps whose bulges are worked out together.
 const RUN: usize = 16;
 /// From a P wave's peak to its feet.
-const FOOT_MS: f32 = 60.0;
-const LEAST_MILLIVOLTS: f32 = 0.008;
+const FOOT_MS: f32 = 52.0;
+const LEAST_MILLIVOLTS: f32 = 0.01;
 /// For the beat's agreement with its neighbours, blended with that of the latest beats.
-const LEAST_AGREEMENT: f32 = 0.6;
-const OWN_WEIGHT: f32 = 0.5;
+const LEAST_AGREEMENT: f32 = 0.47;
+/// A sinus rhythm is mostly steady, so more is asked where the intervals change by this share.
+const UNSTEADY: f32 = 0.18;
+const MORE_IF_UNSTEADY: f32 = 0.4;
+const OWN_WEIGHT: f32 = 0.55;
 /// Before the complex's middle.
-const LATEST_MS: f32 = 74.0;
+const LATEST_MS: f32 = 76.0;
 /// The T wave ends after this part of the square root of the interval, in seconds.
-const QT_FACTOR: f32 = 0.42;
+const QT_FACTOR: f32 = 0.44;
 /// For a wave that no neighbour confirms: its height, and that over the unrest around it.
 const LONE_MILLIVOLTS: f32 = 0.05;
 const LONE_CONTRAST: f32 = 7.0;
@@ -40,6 +43,9 @@ pub(super) struct Atrium {
     stretches: Recent<Stretch, 5>,
     agreements: Recent<f32, 5>,
     flutters: Recent<bool, 8>,
+    /// From each interval to the next, as a share.
+    changes: Recent<f32, 9>,
+    last_interval: Option<i64>,
 }
 
 /// What lies between two beats, in steps.
@@ -56,7 +62,7 @@ impl Gap {
     pub(super) fn new(signals: &Signals, previous: Option<i64>, onset: i64, middle: i64) -> Self {
         Self {
             previous: previous.unwrap_or(0),
-            start: previous.map_or(0, |it| end_of_t_wave(signals, it, middle - it)),
+            start: previous.map_or(-foot(signals), |it| end_of_t_wave(signals, it, middle - it)),
             onset,
             middle,
         }
@@ -100,6 +106,7 @@ impl Atrium {
         if self.stretches.all().len() < 4 {
             upcoming.for_each(|it| likenesses.push(best_likeness(&own, &it.stretch(signals))));
         }
+        let unsteadiness = self.unsteadiness(signals, gap);
         let agreement = likenesses.median().unwrap_or(0.0);
         let usual = self.agreements.median().unwrap_or(agreement);
         self.stretches.push(own);
@@ -110,9 +117,25 @@ impl Atrium {
         if 4 * flutters.iter().filter(|&&it| it).count() >= flutters.len() {
             return None;
         }
-        let is_confirmed = OWN_WEIGHT * agreement + (1.0 - OWN_WEIGHT) * usual > LEAST_AGREEMENT;
+        let least = LEAST_AGREEMENT + MORE_IF_UNSTEADY * unsteadiness;
+        let is_confirmed = OWN_WEIGHT * agreement + (1.0 - OWN_WEIGHT) * usual > least;
         let counts = || is_confirmed || is_lone(signals, at, gap.start..gap.onset);
         (height > LEAST_MILLIVOLTS && counts()).then_some(at)
+    }
+
+    /// From 0 to 1, with this gap counted in.
+    fn unsteadiness(&mut self, signals: &Signals, gap: Gap) -> f32 {
+        let interval = (gap.previous > 0).then_some(gap.middle - gap.previous);
+        if let (Some(last), Some(now)) = (self.last_interval, interval) {
+            // The faster a sinus rhythm is, the steadier.
+            let seconds = (signals.scale.duration(now) / 1000.0).min(1.0);
+            self.changes
+                .push(((now - last).abs() - 1) as f32 / now as f32 / seconds.powi(2));
+        }
+        self.last_interval = interval;
+        self.changes
+            .median()
+            .map_or(0.5, |it| (it / UNSTEADY).clamp(0.0, 1.0))
     }
 }
 
@@ -135,14 +158,22 @@ pub(super) fn clear_bump(signals: &Signals, range: Range<i64>, onset: i64) -> Op
     (height > LONE_MILLIVOLTS).then_some(at)
 }
 
+/// The peak of the wave whose bulge is greatest at `step`, which a neighbouring wave displaces.
+pub(super) fn summit(signals: &Signals, step: i64) -> i64 {
+    let (at, _) = best(step - 3..step + 4, |it| signals.clean.at(it));
+    if (at - step).abs() < 3 { at } else { step }
+}
+
 /// As [`super::filter::likeness`], allowing for a change in the conduction time.
 fn best_likeness(one: &Stretch, other: &Stretch) -> f32 {
     const LENGTH: usize = POINTS + 2 * MOST_SHIFT;
     let mut padded = [0.0; LENGTH];
     padded[MOST_SHIFT..][..POINTS].copy_from_slice(other);
-    let products: [f32; 2 * MOST_SHIFT + 1] =
-        std::array::from_fn(|shift| dot(one, &padded[shift..][..POINTS]));
-    2.0 * greatest_of(&products) / (dot(one, one) + dot(other, other) + f32::MIN_POSITIVE)
+    let mut greatest = f32::MIN;
+    for shifted in padded.array_windows::<POINTS>() {
+        greatest = greatest.max(dot(one, shifted));
+    }
+    2.0 * greatest / (dot(one, one) + dot(other, other) + f32::MIN_POSITIVE)
 }
 
 /// Whether the wave at `at` is the third of a sawtooth.
@@ -177,7 +208,7 @@ fn is_lone(signals: &Signals, at: i64, calm: Range<i64>) -> bool {
             (unrest, count) = (unrest + bulge.abs(), count + 1);
         }
     }
-    height > LONE_MILLIVOLTS && count >= foot && height * count as f32 > LONE_CONTRAST * unrest
+    height > LONE_MILLIVOLTS && 2 * count >= foot && height * count as f32 > LONE_CONTRAST * unrest
 }
 
 /// The place and size of the greatest bulge in the direction of `sign`.
@@ -201,7 +232,7 @@ fn foot(signals: &Signals) -> i64 {
 /// How far the signal is above that on both sides, from step `first` on. The signal is taken
 /// to stay level after `onset`, so that the complex casts no shadow.
 fn fill_with_bulges(signals: &Signals, first: i64, onset: i64, out: &mut [f32]) {
-    let foot = foot(signals) as usize;
+    let foot = foot(signals) as usize % RUN;
     for (out, first) in out
         .as_chunks_mut::<RUN>()
         .0
@@ -213,8 +244,8 @@ fn fill_with_bulges(signals: &Signals, first: i64, onset: i64, out: &mut [f32]) 
         let mut values = [signals.clean.at(onset); 3 * RUN];
         values[..known.len()].copy_from_slice(known);
         let smooth = |at: usize| values[at] + values[at + 1] + values[at + 2];
-        *out = std::array::from_fn(|it| {
-            (smooth(it + foot) - 0.5 * (smooth(it) + smooth(it + 2 * foot))) * (1.0 / 3.0)
-        });
+        for (at, out) in out.iter_mut().enumerate() {
+            *out = (smooth(at + foot) - 0.5 * (smooth(at) + smooth(at + 2 * foot))) * (1.0 / 3.0);
+        }
     }
 }

@@ -11,7 +11,9 @@ use super::tape::Recent;
 
 const REFRACTORY_MS: f32 = 200.0;
 /// After so long a silence, the lead may have been moved or its gain changed.
-const STALE_MS: f32 = 2500.0;
+const STALE_MS: f32 = 4000.0;
+/// As a logarithm, like all heights.
+const SIMILAR_HEIGHT: f32 = 0.7;
 /// Of the usual beat's height.
 const LEAST_SHARE: f32 = 0.04;
 /// Broadband noise stays below this.
@@ -22,28 +24,30 @@ const USUAL_RANK: f32 = 0.4;
 
 // The weights of the evidence.
 const BIAS: f32 = 0.0;
-const SMALLNESS: f32 = 2.3;
+const SMALLNESS: f32 = 2.0;
 const FULL_HEIGHT: f32 = -0.35;
 const CONTRAST: f32 = 1.5;
 const FULL_CONTRAST: f32 = 2.75;
-const SHARPNESS: f32 = 0.2;
-const LIKENESS: f32 = 2.0;
+const SHARPNESS: f32 = 0.35;
+const LIKENESS: f32 = 1.5;
 const UNKNOWN_LIKENESS: f32 = 0.6;
 const P_LIKE: f32 = 6.0;
 
 // The costs of an interval.
 const EARLY: f32 = 2.2;
-const EARLY_SLACK: f32 = 0.15;
+const EARLY_SLACK: f32 = 0.05;
 const LATE: f32 = 2.7;
-const LATE_SLACK: f32 = 0.25;
+const LATE_SLACK: f32 = 0.2;
 const MOST_LATE: f32 = 1.1;
-const IRREGULARITY: f32 = 6.5;
-const HURRIED: f32 = 3.0;
+const IRREGULARITY: f32 = 8.75;
+const HURRIED: f32 = 3.35;
 const HURRIED_MS: f32 = 345.0;
-const T_SHADOW: f32 = 2.2;
-const T_SHADOW_MS: f32 = 420.0;
-const P_SHADOW: f32 = 3.4;
-const P_SHADOW_MS: f32 = 340.0;
+const RUN_TOLERANCE: f32 = 0.1;
+const RUN_DISCOUNT: f32 = 0.3;
+const T_SHADOW: f32 = 2.0;
+const T_SHADOW_MS: f32 = 400.0;
+const P_SHADOW: f32 = 5.8;
+const P_SHADOW_MS: f32 = 360.0;
 
 struct Node {
     candidate: Candidate,
@@ -51,6 +55,8 @@ struct Node {
     /// The best path that ends here, and its last node before this one.
     total: f32,
     from: Option<usize>,
+    /// The milliseconds since that node.
+    interval: f32,
 }
 
 pub(super) struct Beats {
@@ -58,6 +64,7 @@ pub(super) struct Beats {
     candidates: Candidates,
     open: Vec<Node>,
     last: Option<Candidate>,
+    last_interval: f32,
     heights: Recent<f32, 9>,
     intervals: Recent<f32, 9>,
     shapes: Recent<Shape, 12>,
@@ -75,6 +82,7 @@ impl Beats {
             candidates: Candidates::default(),
             open: Vec::new(),
             last: None,
+            last_interval: 0.0,
             heights: Recent::default(),
             intervals: Recent::default(),
             shapes: Recent::default(),
@@ -95,6 +103,7 @@ impl Beats {
                 candidate,
                 total: 0.0,
                 from: None,
+                interval: 0.0,
             });
         }
     }
@@ -134,7 +143,7 @@ impl Beats {
 
     fn is_stale(&self) -> bool {
         let silence = |last: Candidate| self.scale.duration(self.candidates.searched - last.step);
-        self.last.is_none_or(|it| silence(it) > STALE_MS + 1500.0)
+        self.last.is_none_or(|it| silence(it) > STALE_MS)
     }
 
     /// The height to expect of a beat, if anything suggests one.
@@ -146,10 +155,24 @@ impl Beats {
         let credible = open.filter(|it| {
             !it.could_be_p_wave && (it.contrast > LEAST_FIRST_CONTRAST || it.is_smooth)
         });
-        let tallest = credible.map(|it| it.height).reduce(f32::max);
-        match (tallest, self.usual_height) {
-            (Some(tallest), Some(usual)) => Some(tallest.min(usual)),
-            (one, other) => one.or(other),
+        let (mut tallest, mut second) = (f32::MIN, f32::MIN);
+        for candidate in credible {
+            (tallest, second) = (
+                tallest.max(candidate.height),
+                second.max(tallest.min(candidate.height)),
+            );
+        }
+        match self.usual_height {
+            None => (tallest > f32::MIN).then_some(tallest),
+            // One blip in a silence is no reason to listen harder.
+            Some(usual) if self.is_stale() && second > tallest - SIMILAR_HEIGHT => {
+                Some(tallest.min(usual))
+            }
+            // The first beat may have been an artefact.
+            Some(usual) if !self.is_stale() && tallest > f32::MIN => {
+                Some(tallest.clamp(usual - SIMILAR_HEIGHT, usual))
+            }
+            usual => usual,
         }
     }
 
@@ -166,10 +189,12 @@ impl Beats {
                 self.open[index].total = f32::NEG_INFINITY;
                 continue;
             }
-            let mut best = (last.map_or(0.0, |it| -self.cost(it, candidate)), None);
+            let direct = last.map_or(0.0, |it| -self.cost(self.last_interval, it, candidate));
+            let mut best = (direct, None);
             for (from, earlier) in self.open[..index].iter().enumerate() {
                 if earlier.total > best.0 {
-                    let total = earlier.total - self.cost(&earlier.candidate, candidate);
+                    let total =
+                        earlier.total - self.cost(earlier.interval, &earlier.candidate, candidate);
                     if total > best.0 {
                         best = (total, Some(from));
                     }
@@ -180,13 +205,17 @@ impl Beats {
             if ended > end.0 {
                 end = (ended, Some(index));
             }
-            (self.open[index].total, self.open[index].from) = (total, best.1);
+            let before = best.1.map(|it| &self.open[it].candidate).or(last);
+            let interval = before.map_or(0.0, |it| self.scale.duration(candidate.step - it.step));
+            let node = &mut self.open[index];
+            (node.total, node.from, node.interval) = (total, best.1, interval);
         }
         let path = std::iter::successors(end.1, |&it| self.open[it].from);
         self.path.extend(path);
     }
 
-    fn cost(&self, earlier: &Candidate, later: &Candidate) -> f32 {
+    /// `before` is the interval that ended with `earlier`.
+    fn cost(&self, before: f32, earlier: &Candidate, later: &Candidate) -> f32 {
         let interval = self.scale.duration(later.step - earlier.step);
         if interval < REFRACTORY_MS {
             return f32::INFINITY;
@@ -197,12 +226,12 @@ impl Beats {
             fall @ 0.0.. => T_SHADOW * nearness(T_SHADOW_MS) * fall,
             fall => P_SHADOW * nearness(P_SHADOW_MS) * -fall,
         };
-        let rhythm = self.rhythm.map_or(0.0, |(usual, trust)| {
-            let stretch = interval.ln() - usual;
-            trust * (EARLY * (-stretch - EARLY_SLACK).max(0.0) + late(stretch))
-        });
-        let trust = self.rhythm.map_or(1.0, |it| it.1);
-        shadow + trust * HURRIED * nearness(HURRIED_MS) + rhythm
+        let (usual, trust) = self.rhythm.unwrap_or((interval.ln(), 1.0));
+        let stretch = interval.ln() - usual;
+        let early = EARLY * (-stretch - EARLY_SLACK).max(0.0) + HURRIED * nearness(HURRIED_MS);
+        // Only the first beat of a fast run is a surprise.
+        let is_run = (interval - before).abs() < RUN_TOLERANCE * interval;
+        shadow + trust * (early * if is_run { RUN_DISCOUNT } else { 1.0 } + late(stretch))
     }
 
     fn lateness(&self, steps: i64) -> f32 {
@@ -213,9 +242,11 @@ impl Beats {
 
     fn learn(&mut self, beat: Candidate) {
         if let Some(last) = self.last.replace(beat) {
-            match self.scale.duration(beat.step - last.step) {
-                STALE_MS.. => self.heights = Recent::default(),
-                interval => self.intervals.push(interval.ln()),
+            self.last_interval = self.scale.duration(beat.step - last.step);
+            if self.last_interval < 0.5 * STALE_MS || last.height - beat.height < SIMILAR_HEIGHT {
+                self.intervals.push(self.last_interval.ln());
+            } else {
+                self.heights = Recent::default();
             }
         }
         self.heights.push(beat.height);
@@ -234,7 +265,7 @@ impl Node {
     fn evidence(&self, level: f32) -> f32 {
         let candidate = &self.candidate;
         let shortfall = (level + FULL_HEIGHT - candidate.height).max(0.0);
-        let is_p_like = candidate.could_be_p_wave && shortfall > 0.7;
+        let is_p_like = candidate.could_be_p_wave && shortfall > SIMILAR_HEIGHT;
         BIAS - SMALLNESS * shortfall - if is_p_like { P_LIKE } else { 0.0 }
             + CONTRAST * candidate.contrast.min(FULL_CONTRAST)
             + SHARPNESS * candidate.sharpness
@@ -244,5 +275,5 @@ impl Node {
 
 /// Bounded, so that a pause cannot force a beat out of noise.
 fn late(stretch: f32) -> f32 {
-    LATE * (stretch - LATE_SLACK).clamp(0.0, MOST_LATE.abs())
+    LATE * (stretch - LATE_SLACK).clamp(0.0, MOST_LATE)
 }

@@ -8,7 +8,7 @@ const SHAPE: usize = 24;
 /// Of the envelope, for a narrow complex.
 pub(super) const HEIGHT_OF_A_MILLIVOLT: f32 = 0.1;
 /// Of the envelope. A narrow complex of 0.05 mV reaches it.
-const LEAST_HEIGHT: f32 = 0.004;
+const LEAST_HEIGHT: f32 = 0.005;
 const APART_MS: f32 = 84.0;
 const COMPLEX_REACH_MS: f32 = 60.0;
 const NOISE_REACH_MS: f32 = 450.0;
@@ -71,7 +71,10 @@ fn measure(signals: &Signals, step: i64, height: f32) -> Candidate {
     let noise = valleys(step - far..step).max(valleys(step..step + far));
     let complex = signals.clean.over(step - reach..step + reach + 1);
     let bends = complex.array_windows().map(|[a, b, c]| a + c - 2.0 * b);
-    let bend = bends.fold(0.0, |most, it| it.abs().max(most)) * (8.0 / scale.duration(1)).powi(2);
+    let bend = bends.fold(
+        0.0,
+        |most, it| if it.abs() > most { it.abs() } else { most },
+    ) * (8.0 / scale.duration(1)).powi(2);
     let (size, band) = (span(complex), &signals.band);
     let (peak, _) = best(step - reach / 2..step + reach / 2 + 1, |it| {
         band.at(it).abs()

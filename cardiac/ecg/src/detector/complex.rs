@@ -64,7 +64,11 @@ impl Complex {
 
     fn trough(&self, signals: &Signals, range: std::ops::Range<i64>) -> Option<i64> {
         let height = signals.clean.at(self.peak) - self.baseline;
-        let (at, depth) = best(range.clone(), |it| self.baseline - signals.clean.at(it));
+        // A shallow Q wave may come before what counts as the onset.
+        let level = self
+            .baseline
+            .max(signals.clean.at(self.onset - signals.scale.steps(24.0)));
+        let (at, depth) = best(range.clone(), |it| level - signals.clean.at(it));
         let is_inside = at > range.start && at < range.end - 1;
         (height > 0.0 && is_inside && depth > LEAST_SHARE * height).then_some(at)
     }

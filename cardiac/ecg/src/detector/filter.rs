@@ -6,7 +6,7 @@ use std::f32::consts::{PI, TAU};
 
 use super::tape::Tape;
 
-pub(super) const LANES: usize = 8;
+const LANES: usize = 8;
 /// Outputs that [`Kernel::apply`] works out together.
 pub(super) const BLOCK: usize = 32;
 
@@ -17,18 +17,13 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// A windowed sinc, for [`Self::decimate`]. `cutoff` is in cycles a sample.
+    /// A windowed sinc. `cutoff` is in cycles a sample.
     pub(super) fn low_pass(cutoff: f32, reach: i64) -> Self {
-        let mut kernel = Self::with_unit_gain(reach, |at| {
+        Self::with_unit_gain(reach, |at| {
             let window = 0.54 + 0.46 * (PI * at / reach as f32).cos();
             let phase = TAU * cutoff * at;
             window * if at == 0.0 { 1.0 } else { phase.sin() / phase }
-        });
-        // Whole vectors leave no slow remainder.
-        kernel
-            .taps
-            .resize(kernel.taps.len().next_multiple_of(LANES), 0.0);
-        kernel
+        })
     }
 
     /// `width` is the standard deviation, in samples.
@@ -55,48 +50,71 @@ impl Kernel {
     /// The [`BLOCK`] outputs from index `first` on.
     pub(super) fn apply(&self, input: &Tape, first: i64) -> [f32; BLOCK] {
         let input = input.over(first - self.reach..first + self.reach + BLOCK as i64);
-        let mut sums = [0.0; BLOCK];
-        for (tap, values) in self.taps.iter().zip(input.array_windows::<BLOCK>()) {
-            for lane in 0..BLOCK {
-                sums[lane] += tap * values[lane];
-            }
-        }
-        sums
-    }
-
-    /// Fills `out` with every `step`th output from index `first` on.
-    pub(super) fn decimate(&self, input: &Tape, first: i64, step: usize, out: &mut [f32]) {
-        let input = input.over(first - self.reach..input.end());
-        let taps = self.taps.as_chunks::<LANES>().0;
-        for (number, outs) in out.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let windows: [&[[f32; LANES]]; 4] = std::array::from_fn(|it| {
-                &input[(4 * number + it) * step..].as_chunks().0[..taps.len()]
-            });
-            let mut sums = [[0.0; LANES]; 4];
-            for (index, taps) in taps.iter().enumerate() {
-                for (sums, window) in sums.iter_mut().zip(windows) {
-                    for lane in 0..LANES {
-                        sums[lane] += taps[lane] * window[index][lane];
-                    }
-                }
-            }
-            // Or the compiler fills its vectors across the outputs, which takes a shuffle for each tap.
-            *outs = std::hint::black_box(sums).map(total);
-        }
+        convolve(&self.taps, input, [0.0; BLOCK])
     }
 }
 
+/// Filters and keeps every `stride`th output. Each phase of the input has its own share of the
+/// taps, so that nothing is worked out only to be dropped.
+pub(super) struct Decimator {
+    phases: Vec<Vec<f32>>,
+    pub(super) reach: i64,
+    column: Vec<f32>,
+}
+
+impl Decimator {
+    pub(super) fn new(kernel: &Kernel, stride: usize) -> Self {
+        let phase = |it| {
+            kernel
+                .taps
+                .iter()
+                .skip(it)
+                .step_by(stride)
+                .copied()
+                .collect()
+        };
+        Self {
+            phases: (0..stride).map(phase).collect(),
+            reach: kernel.reach,
+            column: vec![0.0; kernel.taps.len().div_ceil(stride) + BLOCK - 1],
+        }
+    }
+
+    /// [`BLOCK`] outputs, of which the first is at index `first` of the input.
+    pub(super) fn apply(&mut self, input: &Tape, first: i64) -> [f32; BLOCK] {
+        let (mut sums, stride) = ([0.0; BLOCK], self.phases.len());
+        for (taps, start) in self.phases.iter().zip(first - self.reach..) {
+            let rows = input.over(start..input.end()).chunks_exact(stride);
+            for (value, row) in self.column.iter_mut().zip(rows) {
+                *value = row[0];
+            }
+            sums = convolve(taps, &self.column, sums);
+        }
+        sums
+    }
+}
+
+#[inline(never)]
+fn convolve(taps: &[f32], input: &[f32], mut sums: [f32; BLOCK]) -> [f32; BLOCK] {
+    for (tap, values) in taps.iter().zip(input.array_windows::<BLOCK>()) {
+        for lane in 0..BLOCK {
+            sums[lane] += tap * values[lane];
+        }
+    }
+    sums
+}
+
 #[inline(always)]
-pub(super) fn dot(one: &[f32], other: &[f32]) -> f32 {
-    let ((one, one_rest), (other, other_rest)) = (one.as_chunks::<LANES>(), other.as_chunks());
+pub(super) fn dot<const N: usize>(one: &[f32; N], other: &[f32; N]) -> f32 {
+    const { assert!(N.is_multiple_of(LANES)) };
+    let (one, other) = (one.as_chunks::<LANES>().0, other.as_chunks::<LANES>().0);
     let mut sums = [0.0; LANES];
-    for (a, b) in one.iter().zip::<&[[f32; LANES]]>(other) {
+    for (a, b) in one.iter().zip(other) {
         for lane in 0..LANES {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    let rest: f32 = one_rest.iter().zip(other_rest).map(|(a, b)| a * b).sum();
-    total(sums) + rest
+    total(sums)
 }
 
 #[inline]
@@ -112,6 +130,7 @@ pub(super) fn mean_of(values: &[f32], map: impl Fn(f32) -> f32) -> f32 {
     (total(sums) + rest) / values.len().max(1) as f32
 }
 
+#[inline(always)]
 fn total([a, b, c, d, e, f, g, h]: [f32; LANES]) -> f32 {
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
@@ -135,7 +154,9 @@ fn extreme(values: &[f32], beats: impl Fn(f32, f32) -> bool) -> f32 {
         return values.iter().copied().reduce(pick).unwrap_or(0.0);
     };
     for chunk in values.as_chunks::<4>().0 {
-        lanes = std::array::from_fn(|lane| pick(lanes[lane], chunk[lane]));
+        for lane in 0..4 {
+            lanes[lane] = pick(lanes[lane], chunk[lane]);
+        }
     }
     pick(pick(lanes[0], lanes[2]), pick(lanes[1], lanes[3]))
 }
@@ -154,6 +175,6 @@ pub(super) fn best(range: std::ops::Range<i64>, score: impl Fn(i64) -> f32) -> (
 
 /// 1 for equal shapes of equal size, 0 for unrelated ones, -1 for opposite ones.
 #[inline]
-pub(super) fn likeness(one: &[f32], other: &[f32]) -> f32 {
+pub(super) fn likeness<const N: usize>(one: &[f32; N], other: &[f32; N]) -> f32 {
     2.0 * dot(one, other) / (dot(one, one) + dot(other, other) + f32::MIN_POSITIVE)
 }

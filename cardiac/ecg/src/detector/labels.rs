@@ -163,7 +163,7 @@ impl Labeller {
             .is_some_and(|it| capture.contains(&(step - it)));
         self.p_wave = Some(step);
         out.push(Event {
-            millis: signals.time_of_peak(step),
+            millis: signals.time_of_peak(atrial::summit(signals, step)),
             kind: Kind::PWave { paced },
         });
     }

@@ -29,6 +29,7 @@ pub const DELAY_MS: u32 = 2900;
 const HORIZON_MS: f32 = 2000.0;
 /// No event precedes the beat that it belongs to by more.
 const REACH_BACK_MS: f32 = 550.0;
+const CORNER_MS: f64 = 150.0;
 pub(crate) const RATES_HZ: std::ops::RangeInclusive<f64> = 100.0..=32000.0;
 /// Beyond any amplifier's range. Such a sample counts as invalid.
 const MOST_MILLIVOLTS: f32 = 1e6;
@@ -202,6 +203,8 @@ impl Detector {
                 _ if !(0.0..end).contains(&event.millis) => false,
                 // A beat's signal was found usable when it was chosen.
                 Kind::RWave { .. } | Kind::HeartRate { .. } => true,
+                // The padding after the end makes a corner.
+                Kind::PWave { .. } if event.millis > end - CORNER_MS => false,
                 _ => !self
                     .judge
                     .is_unusable((event.millis / scale.time_of_step(1)) as i64),

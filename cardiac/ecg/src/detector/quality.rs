@@ -44,6 +44,7 @@ pub(super) struct Judge {
     /// A bit for each of the latest blocks that have been judged.
     noisy: u64,
     judged: i64,
+    last_step: i64,
 }
 
 impl Judge {
@@ -59,6 +60,7 @@ impl Judge {
             measured: 0,
             noisy: 0,
             judged: 0,
+            last_step: i64::MAX,
         }
     }
 
@@ -101,6 +103,7 @@ impl Judge {
 
     /// The input has ended at this sample, so what is dead at the end stays so.
     pub(super) fn end(&mut self, sample: i64) {
+        self.last_step = sample / self.scale.stride;
         if self.flat_since == 0 || self.invalid_run == sample {
             self.mark_dead(0..sample);
         }
@@ -133,7 +136,13 @@ impl Judge {
                 (parts, span(early).max(span(late)));
             self.measured += 1;
             if self.judged + BLOCKS_AROUND < self.measured {
-                self.noisy = self.noisy << 1 | u64::from(self.is_next_noisy(beat_size));
+                // The padding after the end says nothing about the noise.
+                let is_past_end = self.measured * BLOCK as i64 > self.last_step;
+                let is_noisy = match is_past_end {
+                    true => self.noisy & 1 == 1,
+                    false => self.is_next_noisy(beat_size),
+                };
+                self.noisy = self.noisy << 1 | u64::from(is_noisy);
                 self.judged += 1;
             }
         }

@@ -3,7 +3,7 @@
 //! `raw` has the input's rate. The others have about 125 *steps* a second: step `n` is at
 //! sample `n * stride`.
 
-use super::filter::{BLOCK, Kernel, LANES};
+use super::filter::{BLOCK, Decimator, Kernel};
 use super::spikes::{Spike, SpikeFinder};
 use super::tape::Tape;
 
@@ -12,9 +12,9 @@ const HISTORY_MS: f32 = 6000.0;
 /// Together these put the stop band's edge below 50 Hz.
 const CUTOFF_HZ: f64 = 35.0;
 const LOW_PASS_REACH_MS: f32 = 66.0;
-const BAND_NARROW_MS: f32 = 8.0;
+const BAND_NARROW_MS: f32 = 9.5;
 const BAND_WIDE_MS: f32 = 20.0;
-const ENVELOPE_MS: f32 = 28.0;
+const ENVELOPE_MS: f32 = 32.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
@@ -69,7 +69,7 @@ pub(super) struct Signals {
     pub(super) envelope: Tape,
     power: Tape,
     spikes: SpikeFinder,
-    low_pass: Kernel,
+    low_pass: Decimator,
     band_pass: Kernel,
     smoothing: Kernel,
 }
@@ -86,7 +86,7 @@ impl Signals {
         let smoothing = Kernel::bell(width(ENVELOPE_MS), reach(ENVELOPE_MS));
         let spikes = SpikeFinder::new(scale);
         // Each tape ends where its filter has all its input.
-        let clean_end = -(spikes.lag() + low_pass.reach + LANES as i64) / scale.stride - 1;
+        let clean_end = -(spikes.lag() + low_pass.reach) / scale.stride - 2;
         let band_end = clean_end - band_pass.reach;
         let keep = scale.steps(HISTORY_MS);
         Self {
@@ -97,7 +97,7 @@ impl Signals {
             power: Tape::new(keep, band_end, 0.0),
             envelope: Tape::new(keep, band_end - smoothing.reach, 0.0),
             spikes,
-            low_pass,
+            low_pass: Decimator::new(&low_pass, scale.stride as usize),
             band_pass,
             smoothing,
         }
@@ -107,17 +107,19 @@ impl Signals {
     pub(super) fn extend(&mut self, samples: &[f32], spikes: &mut Vec<Spike>) {
         self.raw.grow(samples.len()).copy_from_slice(samples);
         self.spikes.cut_out(&mut self.raw, spikes);
-        let (first, stride) = (self.clean.end(), self.scale.stride);
-        let clean = self.clean.grow(BLOCK);
-        self.low_pass
-            .decimate(&self.raw, first * stride, stride as usize, clean);
+        let clean = self
+            .low_pass
+            .apply(&self.raw, self.clean.end() * self.scale.stride);
+        self.clean.grow(BLOCK).copy_from_slice(&clean);
         let band = self.band_pass.apply(&self.clean, self.band.end());
         self.band.grow(BLOCK).copy_from_slice(&band);
-        let power = band.map(|it| it * it);
-        self.power.grow(BLOCK).copy_from_slice(&power);
+        for (power, value) in self.power.grow(BLOCK).iter_mut().zip(&band) {
+            *power = value * value;
+        }
         let mean = self.smoothing.apply(&self.power, self.envelope.end());
-        let envelope = mean.map(f32::sqrt);
-        self.envelope.grow(BLOCK).copy_from_slice(&envelope);
+        for (height, power) in self.envelope.grow(BLOCK).iter_mut().zip(&mean) {
+            *height = power.sqrt();
+        }
     }
 
     /// The time of the clean signal's peak or trough at `step`, to a fraction of a step.

@@ -18,19 +18,21 @@ const BEND_MS: f32 = 5.5;
 const LEAST_BEND: f32 = 0.07;
 /// The ratios at which each sign speaks neither for nor against a spike.
 const SHARP: f32 = 0.35;
-const CALM_BEFORE: f32 = 0.16;
+const CALM_BEFORE: f32 = 0.15;
 const WIDE_AFTER: f32 = 0.5;
-const BLUNT_AFTER: f32 = 2.2;
-const ABOVE_NOISE: f32 = 4.0;
+const BLUNT_AFTER: f32 = 2.3;
+const ABOVE_NOISE: f32 = 5.0;
 /// No sign can outweigh a clear one to the contrary.
 const MOST_IN_FAVOUR: f32 = 0.35;
+/// For the logarithm of the odds, as a mean over beats of one shape.
 const LEAST_SCORE: f32 = 0.55;
+/// A beat that scores no more has no spike, whatever its shape.
 const WORST_SCORE: f32 = -1.0;
 const SAME_SHAPE: f32 = 0.8;
 
 #[derive(Default)]
 pub(super) struct Smeared {
-    scores: Recent<(Shape, f32), 10>,
+    scores: Recent<(Shape, f32), 24>,
     bends: Vec<f32>,
 }
 

@@ -25,7 +25,7 @@ impl Tape {
 
     /// Room for `count` more values.
     pub(super) fn grow(&mut self, count: usize) -> &mut [f32] {
-        if self.values.len() > 3 * self.keep {
+        if self.values.len() > 5 * self.keep {
             let old = self.values.len() - self.keep;
             self.values.drain(..old);
             self.start += old as i64;

@@ -152,7 +152,7 @@ impl<R: Read> Lead<R> {
         let step = self.millivolts_per_step;
         let scale = move |number: i32| match number == invalid {
             true => f32::NAN,
-            false => number.wrapping_sub(baseline) as f32 * step,
+            false => (i64::from(number) - i64::from(baseline)) as f32 * step,
         };
         let frames = self.numbers.chunks_exact(self.width).take(frames);
         let (columns, level) = (&self.columns, &mut self.level);
