@@ -9,10 +9,11 @@ DEMO_FETCHES_Z3 := $(if $(INTERLOCK_Z3)$(SYSTEM_Z3),,yes)
 
 BENCH ?=
 PYTHON ?= python3
-SCRIPTS := PYTHONPATH="$(TOOLS)/scripts:$(CURDIR)/benches" $(PYTHON)
+SCRIPTS := PYTHONPATH="$(TOOLS)/scripts:$(TOOLS)/cardiac:$(CURDIR)/benches" $(PYTHON)
 # A benchmark by itself fetches only its own peers.
 BENCH_PEERS := $(if $(filter proxy%,$(or $(BENCH),proxy)),nginx wrk) \
-	$(if $(filter engine,$(or $(BENCH),engine)),rtlola)
+	$(if $(filter engine,$(or $(BENCH),engine)),rtlola) \
+	$(if $(filter ecg robustness discriminators,$(or $(BENCH),ecg)),cardiac)
 
 KILLS ?= 100
 SEEDS ?= 0..100000
@@ -28,11 +29,12 @@ endif
 
 # The second run picks its packages with a runner: `-p` would change features and build again.
 test: export INTERLOCK_PYTHON := $(TOOLS)/peers/python
+test: export INTERLOCK_CARDIAC := $(TOOLS)/cardiac/python
 test: export INTERLOCK_NODE := $(TOOLS)/node/node
 test: export INTERLOCK_PROMTOOL := $(TOOLS)/promtool/promtool
 test: export INTERLOCK_ALERTMANAGER := $(TOOLS)/alertmanager/alertmanager
 test: export INTERLOCK_CHROMIUM := $(TOOLS)/chromium/chromium
-test: $(patsubst %,.tools/%/fetched,z3 peers node promtool alertmanager chromium)
+test: $(patsubst %,.tools/%/fetched,z3 peers cardiac node promtool alertmanager chromium)
 	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" cargo test --workspace --locked
 ifneq ($(SYSTEM_Z3),)
 	INTERLOCK_Z3="$(SYSTEM_Z3)" cargo test --workspace --locked --tests \

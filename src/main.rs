@@ -1,5 +1,6 @@
 //! The `interlock` command: wiring only.
 
+mod bedside;
 mod commands;
 mod demo;
 mod failure;

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from . import engine, figure6, growth, proxy, vitals
+from . import discriminators, ecg, engine, figure6, growth, proxy, robustness, vitals
 from .measure import MISSED, Failed, cargo_bench
 
 
@@ -30,6 +30,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "deadlines": deadlines,
     "alerts": alerts,
     "vitals": vitals.run,
+    "ecg": ecg.run,
+    "robustness": robustness.run,
+    "discriminators": discriminators.run,
 }
 
 

@@ -2,6 +2,7 @@
 
 use std::future::ready;
 use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use interlock_handler_service::http::CallError;
@@ -86,6 +87,12 @@ impl MonitorService {
         let alarms = Arc::clone(&service).ring_alarms();
         tokio::spawn(stop.clone().run_until_cancelled_owned(alarms));
         service
+    }
+
+    /// For a caller whose messages come in bursts. The service's own clock waits so much longer
+    /// before it finds a deadline missed. A message with a later stamp still shows it at once.
+    pub fn allow_lateness(&self, lateness: Duration) {
+        self.update(|ledger, _| ledger.book.allow_lateness(lateness));
     }
 
     /// Dropping the future withdraws a call that is still waiting.

@@ -56,7 +56,7 @@ async fn demo(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, Fa
     let room = Room::start(data_dir, scratch, !once).await?;
     let mut stage = Stage::new(&room);
     let ending = tokio::select! {
-        ending = perform(&mut stage, &room, &ward, once) => ending,
+        ending = perform(&mut stage, &room, &ward, (data_dir, scratch), once) => ending,
         () = signals.received() => if once { Err(Stop::WentWrong("it was interrupted".into())) } else { Ok(()) },
     };
     let outcome = match ending {
@@ -71,7 +71,13 @@ async fn demo(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, Fa
     outcome
 }
 
-async fn perform(stage: &mut Stage<'_>, room: &Room, ward: &Ward, once: bool) -> Result<(), Stop> {
+async fn perform(
+    stage: &mut Stage<'_>,
+    room: &Room,
+    ward: &Ward,
+    (data_dir, scratch): (&Path, &Path),
+    once: bool,
+) -> Result<(), Stop> {
     stage.heading(
         "A surgeon controls an ultrasound dissector from a microscope. Both are simulated.\n\
          Interlock stands in front of each, with the rules of specs/operating-room.",
@@ -82,6 +88,11 @@ async fn perform(stage: &mut Stage<'_>, room: &Room, ward: &Ward, once: bool) ->
          monitor, with the rules of specs/interlocks and shortened deadlines.",
     )?;
     demo::play_interlocks(stage, ward).await?;
+    stage.heading(
+        "Last, a monitor with the rules of specs/cardiac sees nothing but a patient's ECG.\n\
+         The paced heart is simulated, and its time runs faster than ours.",
+    )?;
+    demo::play_pacemaker(stage, &data_dir.join("pacemaker"), scratch).await?;
     stage.heading(format_args!(
         "Every step went as it should: {} checks against the devices and the handler's log.",
         stage.checks()

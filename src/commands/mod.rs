@@ -7,6 +7,9 @@ mod check;
 mod collect;
 mod demo;
 mod dialect;
+mod discriminate;
+mod distance;
+mod ecg;
 mod journal;
 mod overriding;
 mod proxy;
@@ -42,6 +45,9 @@ pub(crate) enum Command {
     Audit(audit::Arguments),
     Check(check::Arguments),
     Replay(replay::Arguments),
+    Discriminate(Box<discriminate::Arguments>),
+    Distance(Box<distance::Arguments>),
+    Ecg(Box<ecg::Arguments>),
     Test(test::Arguments),
 }
 
@@ -71,6 +77,9 @@ impl Command {
             Self::Collect(arguments) => collect::run(*arguments),
             Self::Audit(arguments) => audit::run(arguments),
             Self::Replay(arguments) => replay::run(&arguments),
+            Self::Discriminate(arguments) => discriminate::run(&arguments),
+            Self::Distance(arguments) => distance::run(&arguments),
+            Self::Ecg(arguments) => ecg::run(&arguments),
             Self::Test(arguments) => test::run(&arguments),
         }
     }

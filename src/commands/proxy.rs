@@ -108,6 +108,7 @@ fn site_of(arguments: &Arguments) -> Result<Site, Failure> {
     };
     let site = Site {
         vitals: None,
+        ecgs: Vec::new(),
         monitors: vec![monitor],
         interceptors: vec![interceptor],
         handler: HandlerPlan {

@@ -10,7 +10,7 @@ use interlock_spec::Source;
 use tokio::net::TcpListener;
 
 use crate::failure::Failure;
-use crate::site::Site;
+use crate::site::{RunningSite, Site, Wiring};
 
 /// The demo may share its machine with a build.
 const BUSY_MACHINE: Duration = Duration::from_secs(1);
@@ -21,6 +21,14 @@ macro_rules! built_in {
     };
 }
 const FILES: &[(&str, &str)] = built_in!(
+    "cardiac/site.yaml",
+    "cardiac/pacemaker.yaml",
+    "cardiac/events.yaml",
+    "cardiac/p1.xml",
+    "cardiac/p2.xml",
+    "cardiac/p3.xml",
+    "cardiac/p4.xml",
+    "cardiac/p5.xml",
     "operating-room/site.yaml",
     "operating-room/dissector.yaml",
     "operating-room/displays.yaml",
@@ -58,6 +66,21 @@ pub(super) fn load(name: &str, data_dir: &Path, scratch: &Path) -> Result<Site, 
         interceptor.timeouts.monitor = BUSY_MACHINE;
     }
     Ok(site)
+}
+
+/// For a site that calls no device.
+pub(super) async fn start(
+    name: &str,
+    data_dir: &Path,
+    scratch: &Path,
+) -> Result<RunningSite, Failure> {
+    let (site, mut wiring) = (load(name, data_dir, scratch)?, Wiring::default());
+    for (.., declared) in site.ports() {
+        wiring
+            .provide(declared, free_port().await?)
+            .map_err(Failure::other)?;
+    }
+    Ok(site.start(None, wiring)?)
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {

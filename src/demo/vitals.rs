@@ -10,9 +10,9 @@ use interlock_console::{Role, new_password};
 use interlock_vitals::{Batch, PatientName, Period, Vitals, wearable};
 use jiff::Timestamp;
 
-use super::setup::{self, free_port, lacks};
+use super::setup::{self, lacks};
 use crate::failure::{Failure, Outcome};
-use crate::site::{Port, RunningSite, Wiring};
+use crate::site::{Port, RunningSite};
 
 const PATIENT: &str = "simulated";
 const ADMIN: &str = "admin";
@@ -20,16 +20,7 @@ const ADMIN: &str = "admin";
 const HISTORY: i64 = 600;
 
 pub(crate) async fn start(data_dir: &Path, scratch: &Path) -> Result<RunningSite, Failure> {
-    let (site, mut wiring) = (
-        setup::load("vital-signs/site.yaml", data_dir, scratch)?,
-        Wiring::default(),
-    );
-    for (.., declared) in site.ports() {
-        wiring
-            .provide(declared, free_port().await?)
-            .map_err(Failure::other)?;
-    }
-    Ok(site.start(None, wiring)?)
+    setup::start("vital-signs/site.yaml", data_dir, scratch).await
 }
 
 /// Unless `once`, it never ends.

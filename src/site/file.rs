@@ -27,6 +27,8 @@ pub(super) struct SiteFile {
     pub(super) interceptors: Vec<Interceptor>,
     pub(super) vitals: Option<super::vitals::VitalsFile>,
     #[serde(default)]
+    pub(super) ecgs: Vec<super::ecgs::EcgFile>,
+    #[serde(default)]
     pub(super) handler: Handler,
     #[serde(default)]
     pub(super) alerts: super::alerts::AlertsFile,
@@ -197,7 +199,12 @@ pub(super) struct SafeStateMessage {
 
 /// Tells a site file from a spec, even when it is not valid YAML.
 pub(crate) fn is_site_file(source: &Source) -> bool {
-    let is_site_key = |key: &str| matches!(key, "interceptors" | "monitors" | "handler" | "vitals");
+    let is_site_key = |key: &str| {
+        matches!(
+            key,
+            "interceptors" | "monitors" | "handler" | "vitals" | "ecgs"
+        )
+    };
     match yaml::parse::<BTreeMap<String, IgnoredAny>>(source) {
         Ok(keys) => keys.keys().any(|key| is_site_key(key)),
         Err(_) => (source.text().lines())

@@ -7,6 +7,7 @@ mod alerts;
 mod console;
 mod corrections;
 mod discovery;
+mod ecgs;
 mod file;
 mod journal;
 mod limits;
@@ -64,6 +65,7 @@ pub(crate) struct Site {
     pub(crate) alerts: AlertsPlan,
     pub(crate) console: Option<ConsolePlan>,
     pub(crate) vitals: Option<vitals::VitalsPlan>,
+    pub(crate) ecgs: Vec<ecgs::EcgPlan>,
     pub(crate) access: Access,
     pub(crate) logs: LogSettings,
     pub(crate) durability: Durability,
@@ -179,6 +181,11 @@ impl Site {
         let mut ports = Vec::from_iter(self.handler.listen.map(|at| (HANDLER, Port::Handler, at)));
         for it in &self.monitors {
             ports.extend(it.listen.map(|at| (it.process(), it.port(), at)));
+            for ecg in self.ecgs.iter().filter(|ecg| ecg.monitor == it.name) {
+                if let ecgs::EcgSource::Stream(at) = ecg.source {
+                    ports.push((it.process(), Port::Samples(ecg.name.clone()), at));
+                }
+            }
         }
         for it in &self.interceptors {
             let name = it.name.as_str();

@@ -15,6 +15,7 @@ use tokio_util::sync::DropGuard;
 use super::Port;
 use super::reload::Reloader;
 use super::start::Servers;
+use crate::bedside::Feed;
 
 const RESET_LIMIT: Duration = Duration::from_secs(5);
 const SERVERS_LIMIT: Duration = Duration::from_millis(500);
@@ -28,6 +29,7 @@ pub(crate) struct RunningSite {
     pub(super) monitors: Vec<Arc<MonitorService>>,
     pub(crate) reloader: Arc<Reloader>,
     pub(super) discoveries: Vec<Discovery>,
+    pub(super) ecgs: Vec<Feed>,
     pub(super) handler: Option<Arc<Handler>>,
     /// With the handler.
     pub(crate) office: Option<Arc<Console>>,
@@ -46,6 +48,7 @@ impl RunningSite {
     pub(crate) async fn shutdown(self) {
         self.servers.stopping.cancel();
         let farewells = join_all(self.discoveries.into_iter().map(Discovery::shutdown));
+        join_all(self.ecgs.into_iter().map(Feed::shutdown)).await;
         // Corrective commands need the interceptors.
         if let Some(handler) = &self.handler {
             handler.await_corrections().await;

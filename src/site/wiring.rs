@@ -75,6 +75,8 @@ pub(crate) enum Port {
     /// Where an interceptor, and the monitors inside it, take calls from other parts.
     Control(String),
     Monitor(String),
+    /// Where an ECG takes samples.
+    Samples(String),
     Handler,
     Console,
 }
@@ -83,7 +85,10 @@ impl Port {
     /// The part whose process listens on it.
     pub(super) fn owner(&self) -> &str {
         match self {
-            Self::Traffic(name) | Self::Control(name) | Self::Monitor(name) => name,
+            Self::Traffic(name)
+            | Self::Control(name)
+            | Self::Monitor(name)
+            | Self::Samples(name) => name,
             Self::Handler | Self::Console => HANDLER,
         }
     }
@@ -95,6 +100,7 @@ impl fmt::Display for Port {
             Self::Traffic(name) => write!(f, "interceptor `{name}`"),
             Self::Control(name) => write!(f, "the control port of `{name}`"),
             Self::Monitor(name) => write!(f, "monitor `{name}`"),
+            Self::Samples(name) => write!(f, "ECG `{name}`"),
             Self::Handler => f.write_str("the handler"),
             Self::Console => f.write_str("the console"),
         }

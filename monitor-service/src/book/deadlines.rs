@@ -3,17 +3,23 @@
 //! Invariant: it passes only here, and never while a proposal is open. So no step holds a missed
 //! deadline, and whatever becomes of a step, none is lost or blamed on its message.
 
+use std::time::Duration;
+
 use interlock_logic::{Enforcer, Time};
 
 use super::Book;
-use super::pace::just_after;
+use super::pace::{just_after, shifted};
 
 impl Book {
     /// When to call [`Self::ring`], by the service's clock.
     pub(crate) fn alarm(&self) -> Option<Time> {
         // The open proposal may be the very message that a rule is waiting for.
         let deadline = self.next_deadline().filter(|_| self.open.is_none())?;
-        self.pace.alarm(deadline)
+        Some(shifted(self.pace.alarm(deadline)?, self.lateness_micros))
+    }
+
+    pub(crate) fn allow_lateness(&mut self, lateness: Duration) {
+        self.lateness_micros = lateness.as_micros().try_into().unwrap_or(i64::MAX);
     }
 
     /// Moves the rules' clock no further than it must, since it cannot go back for a late message.
@@ -37,7 +43,7 @@ impl Book {
 
     /// Before a reset, no message is worth waiting for.
     pub(super) fn end_epoch(&mut self, now: Time) {
-        let end = self.pace.rules_time(now);
+        let end = shifted(self.pace.rules_time(now), -self.lateness_micros);
         while let Some(deadline) = self.next_deadline().filter(|deadline| *deadline < end) {
             self.pass_time(just_after(deadline));
         }

@@ -66,6 +66,8 @@ pub(crate) struct Book {
     /// As `specs` have read them.
     recent: Recent,
     pace: Pace,
+    /// How much longer a deadline waits for a message that would meet it.
+    lateness_micros: i64,
     missed: u64,
 }
 
@@ -89,6 +91,7 @@ impl Book {
             register: Register::default(),
             recent: Recent::default(),
             pace: Pace::default(),
+            lateness_micros: 0,
             missed: 0,
         }
     }

@@ -55,6 +55,6 @@ pub(super) fn just_after(deadline: Time) -> Time {
     shifted(deadline, 1)
 }
 
-fn shifted(time: Time, micros: i64) -> Time {
+pub(super) fn shifted(time: Time, micros: i64) -> Time {
     Time::from_micros(time.micros().saturating_add(micros))
 }

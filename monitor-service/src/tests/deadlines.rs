@@ -40,6 +40,19 @@ async fn a_message_at_the_deadline_has_a_grace_to_arrive_in() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_caller_that_sends_in_bursts_is_waited_for_but_not_without_end() {
+    let mut bench = bench();
+    bench.service.allow_lateness(Duration::from_secs(6));
+    bench.copy(1, "open", 0).await;
+    pass(6000).await;
+    bench.copy(2, "close", 100).await;
+    bench.copy(3, "open", 200).await;
+    let start = Instant::now();
+    assert_eq!(bench.entries.recv().await.unwrap().time, at(300));
+    assert_eq!(start.elapsed(), Duration::from_millis(6101));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_backlog_of_late_copies_is_judged_by_its_stamps() {
     let mut bench = bench();
     bench.copy(1, "close", 0).await;

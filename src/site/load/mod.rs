@@ -5,6 +5,7 @@ mod alerts;
 mod callbacks;
 mod corrections;
 mod discovery;
+mod ecgs;
 mod handler;
 mod interceptor;
 mod monitor;
@@ -123,16 +124,17 @@ impl Loader<'_> {
             self.mistake(&file.version, message, "this release reads `version: 1`");
         }
         let interceptors = &file.interceptors;
-        if interceptors.is_empty() && file.vitals.is_none() {
+        if interceptors.is_empty() && file.vitals.is_none() && file.ecgs.is_empty() {
             let hint = "list one under `interceptors`, with a `name`, a `listen` address and an `upstream`";
             self.mistake(
                 &file.version,
-                "a site needs an interceptor, or `vitals`",
+                "a site needs an interceptor, or `vitals` or `ecgs`",
                 hint,
             );
         }
         let monitor_names = file.monitors.iter().map(|monitor| &monitor.name);
-        self.check_names(monitor_names.chain(interceptors.iter().map(|it| &it.name)));
+        let names = monitor_names.chain(interceptors.iter().map(|it| &it.name));
+        self.check_names(names.chain(file.ecgs.iter().map(|it| &it.name)));
         let monitors = Vec::from_iter(file.monitors.iter().map(|it| self.monitor(it)));
         let vitals = self.vitals(source);
         let mut site = Site {
@@ -142,6 +144,7 @@ impl Loader<'_> {
             handler: self.handler(),
             alerts: self.alerts(&monitors, vitals.as_ref(), only),
             vitals,
+            ecgs: file.ecgs.iter().filter_map(|it| self.ecg(it)).collect(),
             console: self.console(only),
             monitors,
             access: Access::default(),

@@ -39,7 +39,7 @@ impl Loader<'_> {
         let calls = |it: &&Interceptor| it.routes.iter().any(|to| to.monitor.value == *name);
         let callers = self.file.interceptors.iter().filter(calls);
         let shadows: BTreeSet<bool> = callers.map(|caller| caller.shadow).collect();
-        if shadows.is_empty() {
+        if shadows.is_empty() && !self.file.ecgs.iter().any(|it| it.monitor.value == *name) {
             let message = format!("no route leads to `{name}`, so its rules guard nothing");
             let hint = format!("add `- monitor: {name}` to an interceptor's `routes`");
             self.mistake(&monitor.name, message, hint);

@@ -1,5 +1,6 @@
 //! Starts the parts of a site that belong in this process, and connects them to the rest.
 
+mod ecgs;
 mod error;
 mod handler;
 mod interceptor;
@@ -113,6 +114,7 @@ impl<'a> Starter<'a> {
                 routes.push((plan.port(), monitor_routes(monitor)));
             }
         }
+        let ecgs = self.ecgs(&reporter);
         for plan in &site.interceptors {
             if let Some(listener) = self.listeners.remove(&Port::Traffic(plan.name.clone())) {
                 let tap = self.tap(
@@ -120,6 +122,7 @@ impl<'a> Starter<'a> {
                     office.as_ref().and_then(|it| it.vitals.clone()),
                     &reporter,
                 )?;
+                let tap = ecgs.tap(&plan.name, tap);
                 let interceptor = self.interceptor(plan, listener, &store, &reporter, tap)?;
                 routes.push((Port::Control(plan.name.clone()), part_routes(interceptor)));
             }
@@ -173,6 +176,7 @@ impl<'a> Starter<'a> {
             monitors: self.monitors.into_values().collect(),
             reloader,
             discoveries,
+            ecgs: ecgs.feeds,
             handler,
             office,
             reporter,
