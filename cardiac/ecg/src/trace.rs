@@ -54,10 +54,10 @@ impl<W: Write> TraceWriter<W> {
         Ok(())
     }
 
-    /// The signal ends at this time.
+    /// The trace ends at this time, or with its last event if that is later.
     pub fn end(&mut self, millis: f64) -> io::Result<()> {
         self.silent_until(millis)?;
-        self.clock(rounded(millis, 1))?;
+        self.clock(rounded(millis, 1).max(self.written))?;
         self.flush()
     }
 

@@ -77,9 +77,10 @@ fn write_trace(
         }
         let now = samples as f64 * 1000.0 / rate;
         let settled = now - f64::from(DELAY_MS);
-        if !has_more || settled > until {
-            let end = if has_more { 0.0 } else { now };
-            return trace.end(end.max(settled)).map_err(Failure::output);
+        if !has_more {
+            return trace.end(now).map_err(Failure::output);
+        } else if settled > until {
+            return trace.end(settled).map_err(Failure::output);
         }
         trace.silent_until(settled).map_err(Failure::output)?;
         if source.could_be_live() {

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::filter::{best, dot};
+use super::filter::{Pattern, best};
 use super::signals::Signals;
 use super::tape::Recent;
 
@@ -23,6 +23,7 @@ const LEAST_AGREEMENT: f32 = 0.47;
 /// A sinus rhythm is mostly steady, so more is asked where the intervals change by this share.
 const UNSTEADY: f32 = 0.18;
 const MORE_IF_UNSTEADY: f32 = 0.4;
+const SURE_LIKENESS: f32 = 0.9;
 const OWN_WEIGHT: f32 = 0.55;
 /// Before the complex's middle.
 const LATEST_MS: f32 = 76.0;
@@ -36,7 +37,7 @@ const FLUTTER_PERIOD_MS: Range<f32> = 170.0..290.0;
 const FLUTTER_SHARE: f32 = 0.55;
 
 /// The bulges before a beat, earliest first.
-type Stretch = [f32; POINTS];
+type Stretch = Pattern<POINTS>;
 
 #[derive(Default)]
 pub(super) struct Atrium {
@@ -81,7 +82,7 @@ impl Gap {
                 *bulge = 0.0;
             }
         }
-        stretch
+        Pattern::new(stretch)
     }
 }
 
@@ -95,7 +96,7 @@ impl Atrium {
     ) -> Option<i64> {
         let own = gap.stretch(signals);
         // A bump has a dip on either side, so an inverted wave must be clearly the greater.
-        let prominence = |it: i64| own[it as usize].max(-0.6 * own[it as usize]);
+        let prominence = |it: i64| own.values[it as usize].max(-0.6 * own.values[it as usize]);
         let (point, height) = best(0..POINTS as i64, prominence);
         let at = gap.first_point(signals) + point;
 
@@ -111,7 +112,8 @@ impl Atrium {
         let usual = self.agreements.median().unwrap_or(agreement);
         self.stretches.push(own);
         self.agreements.push(agreement);
-        self.flutters.push(is_flutter(signals, at, gap));
+        self.flutters
+            .push(height > LONE_MILLIVOLTS && is_flutter(signals, at, gap));
 
         let flutters = self.flutters.all();
         if 4 * flutters.iter().filter(|&&it| it).count() >= flutters.len() {
@@ -164,16 +166,17 @@ pub(super) fn summit(signals: &Signals, step: i64) -> i64 {
     if (at - step).abs() < 3 { at } else { step }
 }
 
-/// As [`super::filter::likeness`], allowing for a change in the conduction time.
-fn best_likeness(one: &Stretch, other: &Stretch) -> f32 {
-    const LENGTH: usize = POINTS + 2 * MOST_SHIFT;
-    let mut padded = [0.0; LENGTH];
-    padded[MOST_SHIFT..][..POINTS].copy_from_slice(other);
-    let mut greatest = f32::MIN;
-    for shifted in padded.array_windows::<POINTS>() {
-        greatest = greatest.max(dot(one, shifted));
+/// Allows for a change in the conduction time.
+fn best_likeness(own: &Stretch, other: &Stretch) -> f32 {
+    let mut padded = [0.0; POINTS + 2 * MOST_SHIFT];
+    let mut best = own.likeness(other);
+    if best < SURE_LIKENESS {
+        padded[MOST_SHIFT..][..POINTS].copy_from_slice(&own.values);
+        for shifted in padded.array_windows() {
+            best = best.max(own.likeness_of(shifted, other));
+        }
     }
-    2.0 * greatest / (dot(one, one) + dot(other, other) + f32::MIN_POSITIVE)
+    best
 }
 
 /// Whether the wave at `at` is the third of a sawtooth.
@@ -189,8 +192,9 @@ fn is_flutter(signals: &Signals, at: i64, gap: Gap) -> bool {
     height > LONE_MILLIVOLTS
         && (0..2).all(|_| {
             let (before, tall) = tallest(signals, peak - longest..peak - shortest, gap.onset, 1.0);
-            let (_, depth) = tallest(signals, before..peak, gap.onset, -1.0);
-            let is_alike = tall.min(height).min(depth) > FLUTTER_SHARE * tall.max(height);
+            let least = FLUTTER_SHARE * tall.max(height);
+            let is_alike = tall.min(height) > least
+                && tallest(signals, before..peak, gap.onset, -1.0).1 > least;
             (peak, height) = (before, tall);
             is_alike && before > gap.previous + steps(80.0)
         })

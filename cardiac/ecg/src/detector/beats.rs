@@ -5,7 +5,7 @@
 //! doubtful ones. A choice is final once a second or more of what follows is known.
 
 use super::candidates::{Candidate, Candidates, HEIGHT_OF_A_MILLIVOLT, Shape};
-use super::filter::likeness;
+
 use super::signals::{Scale, Signals};
 use super::tape::Recent;
 
@@ -15,7 +15,7 @@ const STALE_MS: f32 = 4000.0;
 /// As a logarithm, like all heights.
 const SIMILAR_HEIGHT: f32 = 0.7;
 /// Of the usual beat's height.
-const LEAST_SHARE: f32 = 0.04;
+const LEAST_SHARE: f32 = 0.13;
 /// Broadband noise stays below this.
 const LEAST_FIRST_CONTRAST: f32 = 1.2;
 
@@ -48,6 +48,9 @@ const T_SHADOW: f32 = 2.0;
 const T_SHADOW_MS: f32 = 400.0;
 const P_SHADOW: f32 = 5.8;
 const P_SHADOW_MS: f32 = 360.0;
+
+/// No rhythm makes up for evidence as poor as this.
+const HOPELESS: f32 = -1.2;
 
 struct Node {
     candidate: Candidate,
@@ -97,7 +100,7 @@ impl Beats {
         let least = usual.map_or(0.0, |it| LEAST_SHARE * it.exp());
         while let Some(candidate) = self.candidates.next(signals, least) {
             let shapes = self.shapes.all().iter();
-            let likeness = shapes.map(|it| likeness(it, &candidate.shape));
+            let likeness = shapes.map(|it| candidate.shape.likeness(it));
             self.open.push(Node {
                 likeness: likeness.reduce(f32::max).unwrap_or(UNKNOWN_LIKENESS),
                 candidate,
@@ -120,10 +123,15 @@ impl Beats {
     /// Settles the next beat before `horizon`. `upcoming` gets the steps of
     /// those that seem to follow, in order.
     pub(super) fn next(&mut self, horizon: i64, upcoming: &mut Vec<i64>) -> Option<Candidate> {
-        if self.open.first()?.candidate.step >= horizon {
-            return None;
+        let level = self.level();
+        let mut due = self
+            .open
+            .iter()
+            .take_while(|it| it.candidate.step < horizon);
+        self.path.clear();
+        if let Some(level) = level.filter(|&level| due.any(|it| it.evidence(level) > HOPELESS)) {
+            self.find_path(level);
         }
-        self.find_path();
         let first = self.path.pop().map(|it| self.open[it].candidate);
         let Some(beat) = first.filter(|it| it.step < horizon) else {
             self.open.retain(|it| it.candidate.step >= horizon);
@@ -176,16 +184,13 @@ impl Beats {
         }
     }
 
-    fn find_path(&mut self) {
-        self.path.clear();
-        let Some(level) = self.level() else { return };
+    fn find_path(&mut self, level: f32) {
         let (last, now) = (self.last.as_ref(), self.candidates.searched);
         let mut end = (last.map_or(0.0, |it| -self.lateness(now - it.step)), None);
         for index in 0..self.open.len() {
             let node = &self.open[index];
             let (candidate, evidence) = (&node.candidate, node.evidence(level));
-            // No rhythm could make up for this.
-            if evidence < -LATE * MOST_LATE {
+            if evidence <= HOPELESS {
                 self.open[index].total = f32::NEG_INFINITY;
                 continue;
             }

@@ -1,6 +1,6 @@
 //! The humps of the envelope, measured for how much each looks like a QRS complex.
 
-use super::filter::{best, mean_of, span};
+use super::filter::{Pattern, best, greatest_of, mean_of, span};
 use super::signals::Signals;
 
 /// The steps of a complex's shape.
@@ -19,7 +19,7 @@ const TALLEST_P_MILLIVOLTS: f32 = 0.29;
 const SHARPEST_P: f32 = 0.85;
 const SHARPEST_SMOOTH: f32 = 0.25;
 
-pub(super) type Shape = [f32; SHAPE];
+pub(super) type Shape = Pattern<SHAPE>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -48,16 +48,19 @@ impl Candidates {
         let (envelope, scale) = (&signals.envelope, signals.scale);
         let (least, apart) = (least.max(LEAST_HEIGHT), scale.steps(APART_MS));
         let end = envelope.end() - scale.steps(NOISE_REACH_MS);
-        for &[before, here, after] in envelope.over(self.searched - 1..end + 1).array_windows() {
-            let step = self.searched;
-            self.searched += 1;
-            if (here > least) & (here > before) & (here >= after) {
-                let near = envelope.over(step - apart..step + apart + 1);
-                if near.iter().all(|&it| it <= here) {
-                    return Some(measure(signals, step, here));
-                }
+        while self.searched < end {
+            let mut triples = envelope.over(self.searched - 1..end + 1).array_windows();
+            let Some(offset) = triples.position(|&[a, b, c]| b > least && b > a && b >= c) else {
+                break;
+            };
+            let step = self.searched + offset as i64;
+            let height = envelope.at(step);
+            self.searched = step + 1;
+            if greatest_of(envelope.over(step - apart..step + apart + 1)) <= height {
+                return Some(measure(signals, step, height));
             }
         }
+        self.searched = self.searched.max(end);
         None
     }
 }
@@ -88,7 +91,7 @@ fn measure(signals: &Signals, step: i64, height: f32) -> Candidate {
         sharpness: (bend / height).max(f32::EPSILON).ln(),
         could_be_p_wave: size < TALLEST_P_MILLIVOLTS && is_blunt(signals, peak, size),
         is_smooth: bend < SHARPEST_SMOOTH * size,
-        shape: shape.copied().unwrap_or_default(),
+        shape: Pattern::new(shape.copied().unwrap_or_default()),
     }
 }
 

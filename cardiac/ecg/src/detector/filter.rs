@@ -84,9 +84,12 @@ impl Decimator {
     pub(super) fn apply(&mut self, input: &Tape, first: i64) -> [f32; BLOCK] {
         let (mut sums, stride) = ([0.0; BLOCK], self.phases.len());
         for (taps, start) in self.phases.iter().zip(first - self.reach..) {
-            let rows = input.over(start..input.end()).chunks_exact(stride);
-            for (value, row) in self.column.iter_mut().zip(rows) {
-                *value = row[0];
+            let input = input.over(start..input.end());
+            // The usual strides are spelled out, so that their loops are unrolled.
+            match stride {
+                3 => pick(input, 3, &mut self.column),
+                4 => pick(input, 4, &mut self.column),
+                _ => pick(input, stride, &mut self.column),
             }
             sums = convolve(taps, &self.column, sums);
         }
@@ -94,6 +97,14 @@ impl Decimator {
     }
 }
 
+#[inline(always)]
+fn pick(input: &[f32], stride: usize, out: &mut [f32]) {
+    for (value, row) in out.iter_mut().zip(input.chunks_exact(stride)) {
+        *value = row[0];
+    }
+}
+
+/// Inlined, this and [`dot`] are not reliably vectorised.
 #[inline(never)]
 fn convolve(taps: &[f32], input: &[f32], mut sums: [f32; BLOCK]) -> [f32; BLOCK] {
     for (tap, values) in taps.iter().zip(input.array_windows::<BLOCK>()) {
@@ -104,8 +115,8 @@ fn convolve(taps: &[f32], input: &[f32], mut sums: [f32; BLOCK]) -> [f32; BLOCK]
     sums
 }
 
-#[inline(always)]
-pub(super) fn dot<const N: usize>(one: &[f32; N], other: &[f32; N]) -> f32 {
+#[inline(never)]
+fn dot<const N: usize>(one: &[f32; N], other: &[f32; N]) -> f32 {
     const { assert!(N.is_multiple_of(LANES)) };
     let (one, other) = (one.as_chunks::<LANES>().0, other.as_chunks::<LANES>().0);
     let mut sums = [0.0; LANES];
@@ -173,8 +184,34 @@ pub(super) fn best(range: std::ops::Range<i64>, score: impl Fn(i64) -> f32) -> (
     best
 }
 
-/// 1 for equal shapes of equal size, 0 for unrelated ones, -1 for opposite ones.
-#[inline]
-pub(super) fn likeness<const N: usize>(one: &[f32; N], other: &[f32; N]) -> f32 {
-    2.0 * dot(one, other) / (dot(one, one) + dot(other, other) + f32::MIN_POSITIVE)
+/// A short stretch of signal, to be compared with others.
+#[derive(Clone, Copy)]
+pub(super) struct Pattern<const N: usize> {
+    pub(super) values: [f32; N],
+    energy: f32,
+}
+
+impl<const N: usize> Default for Pattern<N> {
+    fn default() -> Self {
+        Self::new([0.0; N])
+    }
+}
+
+impl<const N: usize> Pattern<N> {
+    pub(super) fn new(values: [f32; N]) -> Self {
+        let energy = dot(&values, &values) + f32::MIN_POSITIVE;
+        Self { values, energy }
+    }
+
+    /// 1 for equal shapes of equal size, 0 for unrelated ones, -1 for opposite ones.
+    #[inline]
+    pub(super) fn likeness(&self, other: &Self) -> f32 {
+        self.likeness_of(&self.values, other)
+    }
+
+    /// With this pattern's values `shifted` in time.
+    #[inline]
+    pub(super) fn likeness_of(&self, shifted: &[f32; N], other: &Self) -> f32 {
+        2.0 * dot(shifted, &other.values) / (self.energy + other.energy)
+    }
 }

@@ -129,10 +129,8 @@ impl Detector {
     /// Shows the block to the judge, and then replaces its invalid samples.
     fn admit(&mut self) {
         let is_valid = |sample: f32| sample.abs() < MOST_MILLIVOLTS;
-        let has_invalid = self
-            .block
-            .iter()
-            .fold(false, |any, &it| any | !is_valid(it));
+        let count = |count: u32, &it| count.wrapping_add(u32::from(!is_valid(it)));
+        let has_invalid = self.block.iter().fold(0, count) > 0;
         let first = self.signals.raw.end();
         if first == 0 {
             self.held = self.block.iter().copied().find(|&it| is_valid(it));
@@ -161,8 +159,10 @@ impl Detector {
         self.judge.measure_noise(signals, self.beats.usual_size());
         self.beats.gather(signals);
         let end = self.end.map_or(i64::MAX, |it| it / scale.stride);
-        self.beats
-            .discard(|step| step >= end || self.judge.is_unusable(step));
+        if self.end.is_some() || !self.judge.is_all_good() {
+            self.beats
+                .discard(|step| step >= end || self.judge.is_unusable(step));
+        }
 
         let horizon = signals.raw.end() / scale.stride - scale.steps(HORIZON_MS);
         while let Some(beat) = self.beats.next(horizon, &mut self.upcoming) {

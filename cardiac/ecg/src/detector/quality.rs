@@ -130,7 +130,10 @@ impl Judge {
             for (bend, [a, b, c]) in bends.iter_mut().zip(clean.array_windows()) {
                 *bend = a + c - 2.0 * b;
             }
-            let parts = std::array::from_fn(|it| 0.5 * unit * span(&bends[it * PART..][..PART]));
+            let mut parts = [0.0; PARTS];
+            for (part, bends) in parts.iter_mut().zip(bends.as_chunks::<PART>().0) {
+                *part = 0.5 * unit * span(bends);
+            }
             let (early, late) = clean.split_at(clean.len() / 2);
             self.blocks[self.measured as usize % BLOCKS_KEPT] =
                 (parts, span(early).max(span(late)));

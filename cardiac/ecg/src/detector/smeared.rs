@@ -5,7 +5,7 @@
 //! together, so that noise does not flip single ones.
 
 use super::candidates::{Candidate, Shape};
-use super::filter::{greatest_of, likeness, span};
+use super::filter::{greatest_of, span};
 use super::signals::Signals;
 use super::spikes::Spike;
 use super::tape::Recent;
@@ -44,7 +44,7 @@ impl Smeared {
         let (spike, _) = best.filter(|_| own > WORST_SCORE)?;
         let (mut sum, mut count) = (own, 1.0);
         for (shape, score) in self.scores.all() {
-            if likeness(shape, &beat.shape) > SAME_SHAPE {
+            if beat.shape.likeness(shape) > SAME_SHAPE {
                 (sum, count) = (sum + score, count + 1.0);
             }
         }

@@ -1,6 +1,8 @@
 //! Finds pacing spikes that are narrower than any wave of the heart, and cuts them out of the
 //! signal, so that a spike which fails to capture is not taken for a beat.
 
+use std::ops::Range;
+
 use super::filter::{best, span};
 use super::signals::Scale;
 use super::tape::Tape;
@@ -16,9 +18,6 @@ const SURROUNDINGS_MS: f32 = 40.0;
 const LEAST_CONTRAST: f32 = 12.0;
 /// Of the height.
 const MOST_RUN_UP: f32 = 0.17;
-
-/// The samples that are screened together.
-const RUN: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Spike {
@@ -46,7 +45,7 @@ impl SpikeFinder {
 
     /// The number of newest samples that may yet be changed.
     pub(super) fn lag(&self) -> i64 {
-        3 * self.foot + self.surroundings + RUN as i64
+        3 * self.foot + self.surroundings
     }
 
     pub(super) fn cut_out(&mut self, raw: &mut Tape, spikes: &mut Vec<Spike>) {
@@ -54,20 +53,18 @@ impl SpikeFinder {
             return;
         }
         let (foot, end) = (self.foot, raw.end() - 2 * self.foot - self.surroundings);
-        while self.next + RUN as i64 <= end {
-            let first = self.next;
-            self.next += RUN as i64;
-            let mut suspects = suspects(raw, first, foot);
-            while suspects != 0 {
-                let at = first + i64::from(suspects.trailing_zeros());
-                suspects &= suspects - 1;
-                if let Some(spike) = self.spike_at(raw, at) {
-                    let (from, to) = (raw.at(at - foot), raw.at(at + foot));
-                    for (value, index) in raw.over_mut(at - foot..at + foot).iter_mut().zip(0..) {
-                        *value = from + (to - from) * index as f32 / (2 * foot) as f32;
-                    }
-                    spikes.push(spike);
+        let range = self.next..end;
+        self.next = self.next.max(end);
+        if !has_suspects(raw, &range, foot) {
+            return;
+        }
+        for at in range {
+            if let Some(spike) = self.spike_at(raw, at) {
+                let (from, to) = (raw.at(at - foot), raw.at(at + foot));
+                for (value, index) in raw.over_mut(at - foot..at + foot).iter_mut().zip(0..) {
+                    *value = from + (to - from) * index as f32 / (2 * foot) as f32;
                 }
+                spikes.push(spike);
             }
         }
     }
@@ -78,6 +75,10 @@ impl SpikeFinder {
             return None;
         }
         let (height, near) = (raw.at(at) - base, at - foot..at + foot + 1);
+        // The tip of a sharp R wave is narrow too, but the signal is already rising at its foot.
+        if span(raw.over(at - 3 * foot..at - foot + 1)) > MOST_RUN_UP * height.abs() {
+            return None;
+        }
         if best(near.clone(), |it| (raw.at(it) - base).abs()).0 != at {
             return None;
         }
@@ -88,10 +89,7 @@ impl SpikeFinder {
         }
         let before = raw.over(at - foot - self.surroundings..at - foot + 1);
         let after = raw.over(at + foot..at + foot + self.surroundings);
-        // The tip of a sharp R wave is narrow too, but the signal is already rising at its foot.
-        if span(raw.over(at - 3 * foot..at - foot + 1)) > MOST_RUN_UP * height.abs() {
-            return None;
-        }
+
         let changes = before.array_windows().map(|[a, b]| (b - a).abs());
         // The complex that a spike evokes is steep too, but smooth.
         let bends = after
@@ -105,17 +103,16 @@ impl SpikeFinder {
     }
 }
 
-/// A bit for each of the [`RUN`] samples from `first` on that stands out.
-fn suspects(raw: &Tape, first: i64, foot: i64) -> u16 {
-    let run = |by: i64| raw.over(first + by..raw.end()).first_chunk::<RUN>();
-    let (Some(before), Some(here), Some(after)) = (run(-foot), run(0), run(foot)) else {
-        return 0;
-    };
-    let mut bits = 0;
-    for lane in 0..RUN {
-        bits |= u16::from(stands_out(before[lane], here[lane], after[lane])) << lane;
+/// A quick screen, which spares most blocks a closer look.
+fn has_suspects(raw: &Tape, range: &Range<i64>, foot: i64) -> bool {
+    let shifted = |by: i64| raw.over(range.start + by..range.end + by);
+    let peaks = shifted(-foot).iter().zip(shifted(0)).zip(shifted(foot));
+    let mut count = 0_u32;
+    for (((&before, &here), &after), &earlier) in peaks.zip(shifted(-3 * foot)) {
+        let is_sudden = (before - earlier).abs() <= MOST_RUN_UP * (here - before).abs();
+        count = count.wrapping_add(u32::from(is_sudden & stands_out(before, here, after)));
     }
-    bits
+    count > 0
 }
 
 /// Whether the signal leaps, and comes at least half of the way back.

@@ -92,14 +92,23 @@ impl<const N: usize> Recent<f32, N> {
     }
 
     pub(super) fn quantile(&self, share: f32) -> Option<f32> {
+        const MOST: usize = 12;
+        const { assert!(N <= MOST) };
         let values = self.all();
-        let rank = (values.len() as f32 * share) as usize;
+        let mut padded = [f32::MAX; MOST];
+        padded[..N].copy_from_slice(&self.values);
         // Counting has no branch to mispredict, so for a few values it beats sorting.
-        let below = |value: f32| values.iter().filter(|&&it| it < value).count();
-        values
-            .iter()
-            .copied()
-            .filter(|&it| below(it) <= rank)
-            .reduce(f32::max)
+        let mut below = [0_u32; MOST];
+        for &value in values {
+            for lane in 0..MOST {
+                below[lane] += u32::from(value < padded[lane]);
+            }
+        }
+        let (rank, mut found) = ((values.len() as f32 * share) as u32, f32::MIN);
+        for (&value, below) in values.iter().zip(below) {
+            let value = if below <= rank { value } else { f32::MIN };
+            found = if value > found { value } else { found };
+        }
+        (!values.is_empty()).then_some(found)
     }
 }

@@ -80,7 +80,7 @@ impl Format {
             }),
             Self::Little32 => each(bytes, out, |it| [i32::from_le_bytes(it)]),
             Self::Packed212 => each(bytes, out, |[a, b, c]| {
-                [word(a, b), word(c, b >> 4)].map(|it| signed(it, 12))
+                [signed(word(a, b), 12), signed(word(c, b >> 4), 12)]
             }),
             Self::Packed310 => each(bytes, out, |[a, b, c, d]| {
                 let (one, two) = (word(a, b), word(c, d));
@@ -90,6 +90,15 @@ impl Format {
                 [0, 10, 20].map(|shift| signed(i32::from_le_bytes(it) >> shift, 10))
             }),
         }
+    }
+}
+
+/// One of two signals in format 212, the commonest layout, without unpacking the other.
+pub(super) fn decode_half_of_212(bytes: &[u8], is_second: bool, out: &mut Vec<i32>) {
+    let high = |bits: u8| i32::from(bits.cast_signed()) >> 4 << 8;
+    match is_second {
+        false => each(bytes, out, |[a, b, _]| [high(b << 4) | i32::from(a)]),
+        true => each(bytes, out, |[_, b, c]| [high(b) | i32::from(c)]),
     }
 }
 

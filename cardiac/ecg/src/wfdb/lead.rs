@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use super::format::Format;
+use super::format::{Format, decode_half_of_212};
 use super::{Error, Header};
 
 const BLOCK_SAMPLES: usize = 8192;
@@ -28,6 +28,7 @@ pub struct Lead<R> {
     dropped: u64,
     bytes: Vec<u8>,
     numbers: Vec<i32>,
+    picked: Vec<i32>,
 }
 
 impl<R: Read> Lead<R> {
@@ -75,6 +76,7 @@ impl<R: Read> Lead<R> {
             dropped: 0,
             bytes: Vec::new(),
             numbers: Vec::new(),
+            picked: Vec::new(),
         })
     }
 
@@ -88,14 +90,15 @@ impl<R: Read> Lead<R> {
     pub fn read(&mut self, block: &mut Vec<f32>) -> Result<bool, Error> {
         block.clear();
         while block.is_empty() {
-            let frames = self.decode_frames()?;
+            let frames = self.read_frames()?;
             if frames == 0 {
                 let padding = self.dropped.min(self.block_frames() as u64);
                 (self.dropped, self.skew) = (self.dropped - padding, 0);
                 block.resize(padding as usize * self.columns.len(), f32::NAN);
                 break;
             }
-            self.convert(frames, block);
+            self.pick(frames);
+            self.convert(block);
             let early = self.skew.min(frames as u64);
             block.drain(..early as usize * self.columns.len());
             (self.skew, self.dropped) = (self.skew - early, self.dropped + early);
@@ -129,7 +132,7 @@ impl<R: Read> Lead<R> {
         (BLOCK_SAMPLES / self.columns.len() / 6).clamp(1, MAX_FRAME_SAMPLES / self.width) * 6
     }
 
-    fn decode_frames(&mut self) -> Result<usize, Error> {
+    fn read_frames(&mut self) -> Result<usize, Error> {
         let (size, samples) = self.format.group();
         let wanted = self.block_frames() * self.width / samples * size;
         self.bytes.clear();
@@ -141,31 +144,40 @@ impl<R: Read> Lead<R> {
             self.check_total(self.frames_read + found)?;
         }
         self.bytes.resize(length.next_multiple_of(size), 0);
-        self.format.decode(&self.bytes, &mut self.numbers);
         let frames = found.min(self.frames.unwrap_or(u64::MAX) - self.frames_read);
         self.frames_read += frames;
         Ok(frames as usize)
     }
 
-    fn convert(&mut self, frames: usize, block: &mut Vec<f32>) {
-        let (invalid, baseline) = (self.format.invalid(), self.baseline);
-        let step = self.millivolts_per_step;
-        let scale = move |number: i32| match number == invalid {
-            true => f32::NAN,
-            false => (i64::from(number) - i64::from(baseline)) as f32 * step,
-        };
-        let frames = self.numbers.chunks_exact(self.width).take(frames);
-        let (columns, level) = (&self.columns, &mut self.level);
-        if self.format == Format::Differences8 {
-            block.extend(frames.flat_map(|it| &it[columns.clone()]).map(|&change| {
-                *level = level.wrapping_add(change);
-                scale(*level)
-            }));
-        } else if columns.len() == 1 {
-            block.extend(frames.map(|it| scale(it[columns.start])));
+    /// Leaves this lead's numbers in `picked`.
+    fn pick(&mut self, frames: usize) {
+        let Range { start, end } = self.columns;
+        if (self.format, self.width, end - start) == (Format::Packed212, 2, 1) {
+            decode_half_of_212(&self.bytes, start == 1, &mut self.picked);
         } else {
-            let samples = frames.flat_map(|it| &it[columns.clone()]);
-            block.extend(samples.map(|&it| scale(it)));
+            self.format.decode(&self.bytes, &mut self.numbers);
+            self.picked.clear();
+            let frames = self.numbers.chunks_exact(self.width);
+            match end - start {
+                1 => self.picked.extend(frames.map(|it| it[start])),
+                _ => self.picked.extend(frames.flat_map(|it| &it[start..end])),
+            }
         }
+        self.picked.truncate(frames * (end - start));
+        if self.format == Format::Differences8 {
+            for number in &mut self.picked {
+                self.level = self.level.wrapping_add(*number);
+                *number = self.level;
+            }
+        }
+    }
+
+    fn convert(&self, block: &mut Vec<f32>) {
+        let (invalid, baseline) = (self.format.invalid(), self.baseline as f32);
+        let step = self.millivolts_per_step;
+        block.extend(self.picked.iter().map(|&number| match number == invalid {
+            true => f32::NAN,
+            false => (number as f32 - baseline) * step,
+        }));
     }
 }
