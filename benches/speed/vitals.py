@@ -96,7 +96,7 @@ def awk(table: Table) -> float:
 
 def peak_megabytes(spec: Path, table: Table) -> float:
     """Read while the process still waits for the end of its input."""
-    command, away = [INTERLOCK, "replay", spec, "-"], subprocess.DEVNULL
+    command, away = [str(INTERLOCK), "replay", str(spec), "-"], subprocess.DEVNULL
     with (
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=away, stderr=away) as process,
         table.path.open("rb") as file,
