@@ -4,6 +4,7 @@
 //! read and then says `sat`, so any other output, like a time-out, is a [`SolverError`].
 
 mod binding;
+mod dialogue;
 mod locate;
 mod model;
 #[cfg(test)]
@@ -14,6 +15,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use binding::{Context, Library};
+pub use dialogue::Dialogue;
 pub use locate::LoadError;
 pub use model::ModelValue;
 
@@ -132,14 +134,17 @@ fn ask(context: &mut Context, query: &Query, limit: Duration) -> Result<Answer, 
         let answer = match output.trim() {
             "sat" => Answer::Sat(read_model(context, query)?),
             "unsat" => Answer::Unsat,
-            "unknown" => continue,
-            other if other.contains("canceled") || other.contains("timeout") => continue,
+            other if is_no_answer(other) => continue,
             _ => return Err(SolverError::Failed { output }),
         };
         run_silently(context, "(pop)")?;
         return Ok(answer);
     }
     Err(SolverError::Unknown { limit })
+}
+
+fn is_no_answer(output: &str) -> bool {
+    output == "unknown" || output.contains("canceled") || output.contains("timeout")
 }
 
 fn run_silently(context: &mut Context, script: &str) -> Result<(), SolverError> {
@@ -152,10 +157,14 @@ fn run_silently(context: &mut Context, script: &str) -> Result<(), SolverError> 
 }
 
 fn read_model(context: &mut Context, query: &Query) -> Result<Vec<ModelValue>, SolverError> {
-    if query.constants.is_empty() {
+    let names: Vec<&str> = query.constants.iter().map(|(name, _)| &**name).collect();
+    read_values(context, &names)
+}
+
+fn read_values(context: &mut Context, names: &[&str]) -> Result<Vec<ModelValue>, SolverError> {
+    if names.is_empty() {
         return Ok(Vec::new());
     }
-    let names: Vec<&str> = query.constants.iter().map(|(name, _)| &**name).collect();
     let output = context.eval(&format!("(get-value ({}))", names.join(" ")))?;
     match model::parse(&output) {
         Some(values) if values.len() == names.len() => Ok(values),

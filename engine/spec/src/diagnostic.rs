@@ -120,7 +120,7 @@ impl Diagnostics {
         all
     }
 
-    pub(crate) fn push(&mut self, source: &Source, mut mistake: Diagnostic) {
+    pub fn push(&mut self, source: &Source, mut mistake: Diagnostic) {
         let text = source.text();
         if let Some(span) = &mut mistake.span {
             *span = text.floor_char_boundary(span.start)

@@ -6,17 +6,11 @@ use serde::Deserialize;
 use crate::entries::Entries;
 use crate::node::{Node, Yaml};
 use crate::yaml::{self, Spanned};
-use crate::{Diagnostic, Diagnostics, SignalsFile, Source};
+use crate::{Diagnostics, SignalsFile, Source};
 
 const VERSION: u32 = 1;
 
 pub(crate) type Text = Spanned<String>;
-
-/// Read first and alone, so that a newer file is refused for its version and not for its keys.
-#[derive(Deserialize)]
-struct Versioned {
-    version: Spanned<u32>,
-}
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -46,15 +40,7 @@ pub(crate) struct SpecFile {
 
 impl SpecFile {
     pub(crate) fn parse(source: &Source) -> Result<Self, Diagnostics> {
-        if let Ok(Versioned { version }) = yaml::parse(source)
-            && version.value != VERSION
-        {
-            let mistake = Diagnostic::new(format!("spec version {} is not known", version.value))
-                .at(yaml::span(&version))
-                .hint(format!("this Interlock reads `version: {VERSION}`"));
-            return Err(Diagnostics::new(source, vec![mistake]));
-        }
-        yaml::parse(source)
+        yaml::parse_versioned(source, "spec", VERSION)
     }
 }
 

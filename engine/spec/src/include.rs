@@ -1,12 +1,9 @@
-//! Gathers a spec file and all that it includes.
+//! Gathers a file and all that it includes.
 
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use interlock_automata::uppaal;
-
-use crate::file::{RuleEntry, SpecFile, Text};
-use crate::tdl::{self, Translation};
+use crate::file::Text;
 use crate::{Diagnostic, Diagnostics, Source, yaml};
 
 const MAX_DEPTH: usize = 32;
@@ -16,54 +13,41 @@ const MAX_BYTES: usize = 32 << 20;
 /// Gives a file's bytes. It is an argument because nothing in the engine does I/O.
 pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 
-pub(crate) struct Part {
+/// A kind of file that includes others of its kind.
+pub trait Includes: Sized {
+    fn parse(source: &Source) -> Result<Self, Diagnostics>;
+
+    fn includes(&self) -> &[Text];
+
+    /// Groups of files of other kinds that it names.
+    fn attachments(&self) -> Vec<Vec<Text>> {
+        Vec::new()
+    }
+}
+
+pub(crate) struct Gathered<T> {
     pub source: Source,
-    /// Empty unless it is YAML.
-    pub file: SpecFile,
-    pub form: Form,
-    /// For each of its rules, the automata or the policy that it names.
+    pub content: T,
     pub attached: Vec<Vec<Source>>,
-    /// The earlier parts that it includes, each with the entry that names it.
     pub includes: Vec<(usize, Text)>,
     path: PathBuf,
 }
 
-pub(crate) enum Form {
-    Yaml,
-    Tdl(Translation),
-    Automaton,
-    Policy,
-}
-
-impl Part {
-    /// Its own, and then those that its rules name.
-    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
-        [&self.source]
-            .into_iter()
-            .chain(self.attached.iter().flatten())
-    }
-}
-
-fn parse(source: &Source) -> Result<(SpecFile, Form), Diagnostics> {
-    let start = source.text().trim_start().get(..5).unwrap_or_default();
-    let form = if source.is_policy() || start.eq_ignore_ascii_case("begin") {
-        Form::Policy
-    } else if uppaal::is_uppaal(source.text()) {
-        Form::Automaton
-    } else if tdl::is_xml(source) {
-        Form::Tdl(tdl::translate(source)?)
-    } else {
-        return Ok((SpecFile::parse(source)?, Form::Yaml));
-    };
-    Ok((SpecFile::default(), form))
-}
-
 /// Each file once, after those that it includes. The last one is `source`.
-pub(crate) fn gather(
+pub fn gather<T: Includes>(
     source: &Source,
     path: &Path,
     read: ReadFile<'_>,
-) -> Result<Vec<Part>, Diagnostics> {
+) -> Result<Vec<(Source, T)>, Diagnostics> {
+    let all = gather_all(source, path, read)?.into_iter();
+    Ok(all.map(|it| (it.source, it.content)).collect())
+}
+
+pub(crate) fn gather_all<T: Includes>(
+    source: &Source,
+    path: &Path,
+    read: ReadFile<'_>,
+) -> Result<Vec<Gathered<T>>, Diagnostics> {
     let mut gatherer = Gatherer {
         read,
         parts: Vec::new(),
@@ -80,9 +64,9 @@ pub(crate) fn gather(
     }
 }
 
-struct Gatherer<'a> {
+struct Gatherer<'a, T> {
     read: ReadFile<'a>,
-    parts: Vec<Part>,
+    parts: Vec<Gathered<T>>,
     /// The files that are being read, outermost first.
     chain: Vec<PathBuf>,
     /// Files whose mistakes are noted already.
@@ -92,14 +76,14 @@ struct Gatherer<'a> {
     mistakes: Diagnostics,
 }
 
-impl Gatherer<'_> {
+impl<T: Includes> Gatherer<'_, T> {
     fn visit(&mut self, source: &Source, path: &Path) -> Option<usize> {
-        let (file, form) = parse(source)
+        let content = T::parse(source)
             .map_err(|found| self.refuse(path, found))
             .ok()?;
         let mut includes = Vec::new();
         self.chain.push(tidy(path));
-        for entry in &file.include {
+        for entry in content.includes() {
             match self.include(&path.with_file_name("").join(&entry.value)) {
                 Ok(index) => includes.extend(index.map(|index| (index, entry.clone()))),
                 Err(mistake) => self.mistakes.push(source, mistake.at(yaml::span(entry))),
@@ -109,8 +93,8 @@ impl Gatherer<'_> {
             }
         }
         self.chain.pop();
-        let attach = |rule: &RuleEntry| {
-            let each = rule.files().into_iter().filter_map(|entry| {
+        let attach = |group: Vec<Text>| {
+            let each = group.into_iter().filter_map(|entry| {
                 let loaded = self.load(&path.with_file_name("").join(&entry.value));
                 loaded
                     .map_err(|it| self.mistakes.push(source, it.at(yaml::span(&entry))))
@@ -118,11 +102,10 @@ impl Gatherer<'_> {
             });
             each.collect()
         };
-        let attached = file.rules.iter().map(attach).collect();
-        self.parts.push(Part {
+        let attached = content.attachments().into_iter().map(attach).collect();
+        self.parts.push(Gathered {
             source: source.clone(),
-            file,
-            form,
+            content,
             attached,
             includes,
             path: tidy(path),
@@ -147,7 +130,7 @@ impl Gatherer<'_> {
             return Ok(None);
         };
         // Behind a link, `..` can lead to another file than its name says.
-        let is_same = |part: &Part| part.path == name && part.source.text() == source.text();
+        let is_same = |part: &Gathered<T>| part.path == name && part.source.text() == source.text();
         let known = self.parts.iter().position(is_same);
         Ok(known.or_else(|| self.visit(&source, path)))
     }
@@ -163,7 +146,7 @@ impl Gatherer<'_> {
         self.bytes += bytes.len();
         if self.is_too_large() {
             let message =
-                format!("a spec may have {MAX_INCLUDES} includes, of {MAX_BYTES} bytes in all");
+                format!("a file may have {MAX_INCLUDES} includes, of {MAX_BYTES} bytes in all");
             return Err(Diagnostic::new(message).hint("give a monitor several specs instead"));
         }
         if self.refused.contains(&name) {

@@ -28,8 +28,8 @@ impl Source {
         Ok(source)
     }
 
-    /// A part of a file that is too long to keep.
-    pub(crate) fn excerpt(name: &str, text: &str, first_line: usize) -> Self {
+    /// A part of a file that is too long to keep, or a text that is in no file.
+    pub fn excerpt(name: &str, text: &str, first_line: usize) -> Self {
         Self {
             name: name.into(),
             text: text.into(),

@@ -1,11 +1,14 @@
 //! Reads YAML into typed values that know their place in the file.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use serde::de::DeserializeOwned;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
 pub use serde_saphyr::Spanned;
 use serde_saphyr::{Error, Location, MessageFormatter, UserMessageFormatter};
 
+pub use crate::entries::Entries;
 use crate::{Diagnostic, Diagnostics, Source, suggest};
 
 pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
@@ -17,6 +20,38 @@ pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
     })
 }
 
+/// `kind` is what users call such a file.
+pub fn parse_versioned<T: DeserializeOwned>(
+    source: &Source,
+    kind: &str,
+    known: u32,
+) -> Result<T, Diagnostics> {
+    /// Read first and alone, so that a newer file is refused for its version and not for its keys.
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: Spanned<u32>,
+    }
+    if let Ok(Versioned { version }) = parse(source)
+        && version.value != known
+    {
+        let mistake = Diagnostic::new(format!("{kind} version {} is not known", version.value))
+            .at(span(&version))
+            .hint(format!("this Interlock reads `version: {known}`"));
+        return Err(Diagnostics::new(source, vec![mistake]));
+    }
+    parse(source)
+}
+
+/// Whether it has one of these keys at the top, even when it is not valid YAML.
+pub fn has_key(source: &Source, keys: &[&str]) -> bool {
+    match parse::<BTreeMap<String, IgnoredAny>>(source) {
+        Ok(found) => found.keys().any(|key| keys.contains(&&**key)),
+        Err(_) => (source.text().lines())
+            .filter_map(|line| line.split_once(':'))
+            .any(|(key, _)| keys.contains(&key)),
+    }
+}
+
 /// Its bytes in the source's text.
 pub fn span<T>(value: &Spanned<T>) -> Range<usize> {
     bytes(value.defined).unwrap_or(0..0)
@@ -26,11 +61,7 @@ pub fn span<T>(value: &Spanned<T>) -> Range<usize> {
 ///
 /// Quotes, escapes and folding only add characters and change white space, so the value's other
 /// characters are found in order.
-pub(crate) fn span_within(
-    source: &Source,
-    string: &Spanned<String>,
-    inner: Range<usize>,
-) -> Range<usize> {
+pub fn span_within(source: &Source, string: &Spanned<String>, inner: Range<usize>) -> Range<usize> {
     let whole = span(string);
     let mut written = source
         .text()

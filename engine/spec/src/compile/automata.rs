@@ -9,8 +9,8 @@ use super::Compiler;
 use crate::constant::Constant;
 use crate::file::{AfterViolation, RuleEntry, Text};
 use crate::identity::Wording;
-use crate::include::{Form, Part};
 use crate::origin::Origin;
+use crate::part::{Form, Part};
 use crate::{Diagnostic, Source, node, suggest, yaml};
 
 /// A policy follows each patient apart.

@@ -9,7 +9,7 @@ use super::Compiler;
 use super::macros::is_name;
 use crate::constant::Constant;
 use crate::file::Text;
-use crate::include::Part;
+use crate::part::Part;
 use crate::{Diagnostic, Source, yaml};
 
 #[derive(Clone)]

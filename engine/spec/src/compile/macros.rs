@@ -3,7 +3,7 @@
 use interlock_logic::Schema;
 
 use super::Compiler;
-use crate::include::Part;
+use crate::part::Part;
 use crate::yaml;
 
 impl<'a> Compiler<'a> {

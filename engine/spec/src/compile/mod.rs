@@ -25,7 +25,7 @@ pub(crate) use signals::signal_selectors;
 use crate::constant::Constant;
 use crate::file::{EventEntry, Text};
 use crate::identity::Wording;
-use crate::include::{self, Form, Part};
+use crate::part::{Form, Part, parts_of};
 use crate::testing::Suite;
 use crate::{Command, Diagnostic, Diagnostics, Fingerprint, ReadFile, Source, Spec, yaml};
 
@@ -43,7 +43,7 @@ impl Spec {
         read: ReadFile<'_>,
         solver: &Solver,
     ) -> Result<Self, Diagnostics> {
-        let parts = include::gather(source, path, read)?;
+        let parts = parts_of(source, path, read)?;
         let namespaces = namespaces(&parts);
         let tested = parts
             .iter()

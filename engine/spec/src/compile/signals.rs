@@ -5,7 +5,7 @@ use interlock_soap::{Namespaces, XPath};
 use super::Compiler;
 use crate::file::Text;
 use crate::identity::Wording;
-use crate::include::{Form, Part};
+use crate::part::{Form, Part};
 use crate::signal::SignalSelector;
 use crate::{Diagnostic, Diagnostics, Signals, SignalsFile, Source, yaml};
 
