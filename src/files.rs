@@ -9,6 +9,7 @@ use interlock_soap::Setting;
 use interlock_solver::Solver;
 use interlock_spec::trace::TraceError;
 use interlock_spec::{ReadFile, Source, Spec};
+use interlock_synthesis::{Changes, Model, is_model};
 
 use crate::failure::Failure;
 
@@ -75,8 +76,22 @@ pub(crate) fn read_source(path: &Path) -> Result<Source, Failure> {
     Ok(Source::decode(&path.to_string_lossy(), &bytes)?)
 }
 
+/// A model stands for the spec that it names.
 pub(crate) fn load_spec(path: &Path, solver: &Solver) -> Result<Spec, Failure> {
+    let source = read_source(path)?;
+    if !is_model(&source, path, &read) {
+        return Ok(Spec::load(&source, path, &read, solver)?);
+    }
+    let model = Model::load(&source, path, &read, &Changes::default())?;
+    let path = model.spec().ok_or_else(|| no_rules(path))?;
     Ok(Spec::load(&read_source(path)?, path, &read, solver)?)
+}
+
+pub(crate) fn no_rules(model: &Path) -> Failure {
+    Failure::input(format!(
+        "the model {} names no rules for its runs; add `spec: FILE` to it",
+        model.display()
+    ))
 }
 
 pub(crate) fn load_spec_within(

@@ -16,6 +16,7 @@ mod parameters;
 mod sdc;
 mod service;
 mod soap;
+mod soap_pacemaker;
 #[cfg(test)]
 mod tests;
 mod wait;
@@ -30,6 +31,7 @@ pub use pacemaker::Pacemaker;
 pub use parameters::Parameters;
 pub use sdc::{Console, MeasureError, Model, SdcDevice, SdcState};
 pub use soap::CallError;
+pub use soap_pacemaker::SoapPacemaker;
 pub use wait::TimedOut;
 
 /// The namespace of every operation and field.

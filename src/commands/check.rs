@@ -7,6 +7,7 @@ use std::sync::Arc;
 use interlock_logic::Promptness;
 use interlock_solver::Solver;
 use interlock_spec::{Diagnostic, Diagnostics, DrawingError, RuleReport, Severity, Source, Spec};
+use interlock_synthesis::{Changes, Model, is_model};
 use serde_json::json;
 
 use super::Format;
@@ -14,10 +15,10 @@ use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::site::{Site, is_site_file};
 
-/// Compile and analyse specs and site files
+/// Compile and analyse specs, site files and models
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Spec files, and site files with the specs that they name
+    /// Spec files, and site files and models with the specs that they name
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// How to print the findings
@@ -93,10 +94,47 @@ fn export(
     Ok(Outcome::Success)
 }
 
-/// The specs that a file is or names, and the warnings about a site.
+/// The specs that a file is or names, and the warnings about a site or a model.
 type Loaded = (Vec<Arc<Spec>>, Vec<Diagnostics>);
 
 fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
+    let source = read(path)?;
+    if is_site_file(&source) {
+        let site = Site::load_from_disk(&source, path, solver).map_err(|mistakes| mistakes.0)?;
+        let specs = site.monitors.iter().flat_map(|it| &it.rules.specs);
+        return Ok((
+            specs.cloned().collect(),
+            site.warnings.clone().into_iter().collect(),
+        ));
+    } else if !is_model(&source, path, &files::read) {
+        return Ok((vec![spec(&source, path, solver)?], Vec::new()));
+    }
+    let model =
+        Model::load(&source, path, &files::read, &Changes::default()).map_err(|it| vec![it])?;
+    let setting = model.usual_setting();
+    let fault = setting
+        .verdict()
+        .and_then(|it| it.fault)
+        .or_else(|| setting.fault(model.extent()));
+    let fault = fault.map(|it| Diagnostic::warning("run_fault", format!("with {setting}: {it}")));
+    let rules = model
+        .spec()
+        .map(|path| spec(&read(path)?, path, solver))
+        .transpose()?;
+    let warnings = [
+        model.warnings().clone(),
+        Diagnostics::new(&source, Vec::from_iter(fault)),
+    ];
+    Ok((Vec::from_iter(rules), warnings.into()))
+}
+
+fn spec(source: &Source, path: &Path, solver: &Solver) -> Result<Arc<Spec>, Vec<Diagnostics>> {
+    Spec::load(source, path, &files::read, solver)
+        .map(Arc::new)
+        .map_err(|it| vec![it])
+}
+
+fn read(path: &Path) -> Result<Source, Vec<Diagnostics>> {
     let name = path.to_string_lossy();
     let source = match files::read(path) {
         Ok(bytes) => Source::decode(&name, &bytes),
@@ -107,17 +145,7 @@ fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
             ))
         }),
     };
-    let source = source.map_err(|mistakes| vec![mistakes])?;
-    if !is_site_file(&source) {
-        let spec = Spec::load(&source, path, &files::read, solver).map_err(|it| vec![it])?;
-        return Ok((vec![Arc::new(spec)], Vec::new()));
-    }
-    let site = Site::load_from_disk(&source, path, solver).map_err(|mistakes| mistakes.0)?;
-    let specs = site.monitors.iter().flat_map(|it| &it.rules.specs);
-    Ok((
-        specs.cloned().collect(),
-        site.warnings.clone().into_iter().collect(),
-    ))
+    source.map_err(|mistakes| vec![mistakes])
 }
 
 fn print_json(findings: &[Diagnostics], rules: &[RuleReport]) -> io::Result<()> {

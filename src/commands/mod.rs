@@ -11,6 +11,7 @@ mod discriminate;
 mod distance;
 mod ecg;
 mod journal;
+mod model;
 mod overriding;
 mod proxy;
 mod reload;
@@ -48,6 +49,9 @@ pub(crate) enum Command {
     Discriminate(Box<discriminate::Arguments>),
     Distance(Box<distance::Arguments>),
     Ecg(Box<ecg::Arguments>),
+    Simulate(Box<model::simulate::Arguments>),
+    Synthesize(Box<model::synthesize::Arguments>),
+    Falsify(Box<model::falsify::Arguments>),
     Test(test::Arguments),
 }
 
@@ -80,6 +84,9 @@ impl Command {
             Self::Discriminate(arguments) => discriminate::run(&arguments),
             Self::Distance(arguments) => distance::run(&arguments),
             Self::Ecg(arguments) => ecg::run(&arguments),
+            Self::Simulate(arguments) => model::simulate::run(&arguments),
+            Self::Synthesize(arguments) => model::synthesize::run(&arguments),
+            Self::Falsify(arguments) => model::falsify::run(&arguments),
             Self::Test(arguments) => test::run(&arguments),
         }
     }

@@ -10,7 +10,6 @@ use interlock_soap::Namespaces;
 use interlock_spec::Source;
 use interlock_spec::yaml::{self, Spanned};
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 pub(super) type Text = Spanned<String>;
 
@@ -199,18 +198,8 @@ pub(super) struct SafeStateMessage {
 
 /// Tells a site file from a spec, even when it is not valid YAML.
 pub(crate) fn is_site_file(source: &Source) -> bool {
-    let is_site_key = |key: &str| {
-        matches!(
-            key,
-            "interceptors" | "monitors" | "handler" | "vitals" | "ecgs"
-        )
-    };
-    match yaml::parse::<BTreeMap<String, IgnoredAny>>(source) {
-        Ok(keys) => keys.keys().any(|key| is_site_key(key)),
-        Err(_) => (source.text().lines())
-            .filter_map(|line| line.split_once(':'))
-            .any(|(key, _)| is_site_key(key)),
-    }
+    let keys = ["interceptors", "monitors", "handler", "vitals", "ecgs"];
+    yaml::has_key(source, &keys)
 }
 
 /// All of a site file that a reload cannot change.
