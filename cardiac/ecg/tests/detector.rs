@@ -210,6 +210,42 @@ fn a_dead_lead_is_no_arrest() {
 }
 
 #[test]
+fn a_loose_lead_is_no_arrest() {
+    let hum =
+        |mains: f32, size: f32| move |it: f32| (size * (TAU * mains * it).sin()).clamp(-5.0, 5.0);
+    for (mains, size) in [
+        (50.0, 0.8),
+        (60.0, 0.8),
+        (50.0, 4.0),
+        (50.0, 20.0),
+        (60.0, 20.0),
+    ] {
+        let mut samples = signal(RATE, &[(SINUS, 8.0), (Rhythm::LeadOff, 9.0)]);
+        add(&mut samples, 8, hum(mains, size));
+        let text = spelled(&detect(RATE, &samples));
+        assert_eq!(
+            text,
+            good(&[("pr", 10), ("[noisy]", 1)]),
+            "{size} mV, {mains} Hz"
+        );
+    }
+    let mut samples = signal(RATE, &[(SINUS, 8.0), (Rhythm::LeadOff, 9.0)]);
+    add(&mut samples, 8, |_| 5.0);
+    add(&mut samples, 8, noise(0.005));
+    assert_eq!(
+        spelled(&detect(RATE, &samples)),
+        good(&[("pr", 10), ("[off]", 1)])
+    );
+}
+
+#[test]
+fn volts_that_are_taken_for_millivolts_are_no_arrest() {
+    let samples = signal(RATE, &[(SINUS, 8.0)]);
+    let volts = Vec::from_iter(samples.iter().map(|it| it * 0.0025));
+    assert_eq!(spelled(&detect(RATE, &volts)), "[off]");
+}
+
+#[test]
 fn noise_makes_no_beats() {
     for millivolts in [0.03, 0.1, 0.2, 0.3, 0.5, 1.0, 3.0] {
         let mut samples = signal(RATE, &[(SINUS, 8.0), (Rhythm::Stopped, 60.0)]);

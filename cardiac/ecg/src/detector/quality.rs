@@ -10,12 +10,18 @@ use crate::Quality;
 /// Fewer invalid samples are bridged.
 const INVALID_MS: f32 = 40.0;
 /// A connected lead has more noise than this.
-const FLAT_MILLIVOLTS: f32 = 0.002;
+const FLAT_MILLIVOLTS: f32 = 0.004;
 /// Longer than the rest between two beats of a noiseless simulator.
 const FLAT_MS: f32 = 1500.0;
 /// A line that is flat this far from the baseline has hit the amplifier's limit.
 const SATURATED_MILLIVOLTS: f32 = 2.0;
 const SATURATED_MS: f32 = 300.0;
+/// A converter adds a step of its own noise to an amplifier's limit.
+const SATURATED_FLAT_MILLIVOLTS: f32 = 0.011;
+/// A loose electrode picks up this much mains hum, from trough to peak, or far more.
+const LEAST_HUM_MILLIVOLTS: f32 = 1.0;
+/// The filter lets through less of it than this, even if it is clipped.
+const SHARE_OF_HUM: f32 = 0.3;
 /// The jump with which a lead comes off or on looks like a beat.
 const JUMP_MS: f32 = 120.0;
 /// Curvature of the clean signal between beats that could hide a small complex.
@@ -30,6 +36,15 @@ const PARTS: usize = 4;
 const BLOCKS_AROUND: i64 = 2;
 const BLOCKS_KEPT: usize = 32;
 
+#[derive(Clone, Copy, Default)]
+struct Block {
+    /// The clean signal's curvature in each part, and its greatest swing in either half.
+    bends: [f32; PARTS],
+    swing: f32,
+    /// The swing of the unfiltered signal in one part.
+    raw_swing: f32,
+}
+
 pub(super) struct Judge {
     scale: Scale,
     /// In samples. The last may still be growing.
@@ -38,8 +53,7 @@ pub(super) struct Judge {
     flat_value: f32,
     baseline: f32,
     invalid_run: i64,
-    /// Of the latest blocks: the curvature in each part, and the greatest swing in either half.
-    blocks: [([f32; PARTS], f32); BLOCKS_KEPT],
+    blocks: [Block; BLOCKS_KEPT],
     measured: i64,
     /// A bit for each of the latest blocks that have been judged.
     noisy: u64,
@@ -81,11 +95,22 @@ impl Judge {
         let Some(&newest) = samples.last() else {
             return;
         };
-        let same_as = |level: f32| move |it: &&f32| (**it - level).abs() <= FLAT_MILLIVOLTS;
+        let baseline = self.baseline;
+        let is_saturated = |level: f32| (level - baseline).abs() > SATURATED_MILLIVOLTS;
+        let same_as = |level: f32| {
+            let most = match is_saturated(level) {
+                true => SATURATED_FLAT_MILLIVOLTS,
+                false => FLAT_MILLIVOLTS,
+            };
+            move |it: &&f32| (**it - level).abs() <= most
+        };
         let continued = samples.iter().take_while(same_as(self.flat_value)).count();
         let (length, end) = (samples.len() as i64, first + continued as i64);
-        let is_saturated = (self.flat_value - self.baseline).abs() > SATURATED_MILLIVOLTS;
-        let least = if is_saturated { SATURATED_MS } else { FLAT_MS };
+        let least = if is_saturated(self.flat_value) {
+            SATURATED_MS
+        } else {
+            FLAT_MS
+        };
         if end - self.flat_since >= self.scale.samples(least) {
             self.mark_dead(self.flat_since..end);
         }
@@ -135,8 +160,16 @@ impl Judge {
                 *part = 0.5 * unit * span(bends);
             }
             let (early, late) = clean.split_at(clean.len() / 2);
-            self.blocks[self.measured as usize % BLOCKS_KEPT] =
-                (parts, span(early).max(span(late)));
+            let stride = self.scale.stride;
+            self.blocks[self.measured as usize % BLOCKS_KEPT] = Block {
+                bends: parts,
+                swing: span(early).max(span(late)),
+                raw_swing: span(
+                    signals
+                        .raw
+                        .over(first * stride..(first + PART as i64) * stride),
+                ),
+            };
             self.measured += 1;
             if self.judged + BLOCKS_AROUND < self.measured {
                 // The padding after the end says nothing about the noise.
@@ -154,9 +187,16 @@ impl Judge {
     /// Judges by curvature, since a ventricular tachycardia is restless too, but smooth.
     fn is_next_noisy(&self, beat_size: Option<f32>) -> bool {
         let (mut bends, mut swing) = ([[0.0; PARTS]; 2 * BLOCKS_AROUND as usize + 1], 0.0_f32);
+        let (mut hum, mut last_raw_swing) = (0.0_f32, 0.0_f32);
         for (parts, block) in bends.iter_mut().zip(self.judged - BLOCKS_AROUND..) {
             let block = self.blocks[block.unsigned_abs() as usize % BLOCKS_KEPT];
-            (*parts, swing) = (block.0, swing.max(block.1));
+            (*parts, swing) = (block.bends, swing.max(block.swing));
+            hum = hum.max(last_raw_swing.min(block.raw_swing));
+            last_raw_swing = block.raw_swing;
+        }
+        // The filter leaves nothing of a loose lead's hum, which would pass for a still heart.
+        if hum > LEAST_HUM_MILLIVOLTS && swing < SHARE_OF_HUM * hum {
+            return true;
         }
         // Noise matters only if neither the usual beat nor any wave nearby towers over it.
         let limit = (SHARE_OF_SWING * swing).max(SHARE_OF_BEAT * beat_size.unwrap_or(0.0));

@@ -15,6 +15,7 @@ const EARLIEST_MS: f32 = 150.0;
 const LATEST_MS: f32 = 25.0;
 /// Curvature is measured over this distance to either side.
 const BEND_MS: f32 = 5.5;
+const MOST_SHORTFALL: f32 = 0.12;
 const LEAST_BEND: f32 = 0.07;
 /// The ratios at which each sign speaks neither for nor against a spike.
 const SHARP: f32 = 0.35;
@@ -59,10 +60,19 @@ impl Smeared {
         let first = middle - samples(EARLIEST_MS) - before;
         let last = middle + samples(LATEST_MS) + after;
         let shifted = |by: i64| raw.over(first + by..last + by).iter();
-        let triples = shifted(-lag).zip(shifted(0)).zip(shifted(lag));
+        let over = |lag: i64| {
+            let triples = shifted(-lag).zip(shifted(0)).zip(shifted(lag));
+            triples.map(|((a, b), c)| a + c - 2.0 * b)
+        };
         self.bends.clear();
-        self.bends
-            .extend(triples.map(|((a, b), c)| (a + c - 2.0 * b).abs()));
+        // At 250 Hz, whole samples fall so far short of the distance that spikes would seem blunt.
+        let shortfall = (f64::from(BEND_MS) / scale.time_of_sample(1)) as f32 - lag as f32;
+        if shortfall > MOST_SHORTFALL * lag as f32 {
+            let between = |(near, far): (f32, f32)| (near + shortfall * (far - near)).abs();
+            self.bends.extend(over(lag).zip(over(lag + 1)).map(between));
+        } else {
+            self.bends.extend(over(lag).map(f32::abs));
+        }
         let bends = |from: i64, to: i64| {
             let range = (from - first) as usize..(to - first) as usize;
             self.bends.get(range).unwrap_or_default()
