@@ -1,21 +1,17 @@
 //! `interlock discriminate`.
 
-use std::fmt::Display;
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use interlock_conformance::morphology::{
     Discriminator, Judgement, Lead, Method, Sensed, Sensing, Settings,
 };
-use interlock_ecg::csv::Table;
-use interlock_ecg::wfdb::Record;
 use interlock_ecg::{Detector, Event, Kind};
 use tracing::{info, warn};
 
 use super::distance::{parse_epsilon, parse_nanos};
+use super::ecg::source::{Source, parse_gain, record_at};
 use crate::failure::{Failure, Outcome};
-use crate::files;
 
 const USUAL_TAU_NANOS: i64 = 20_000_000;
 const NANOS_PER_MILLI: f64 = 1e6;
@@ -23,11 +19,14 @@ const NANOS_PER_MILLI: f64 = 1e6;
 /// Tell ventricular from supraventricular beats by their shape, and print them as a trace
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// A WFDB record, as its path without an extension, or a CSV file
+    /// A WFDB record, as its path without an extension, or a CSV file; `-` is CSV on standard input
     record: PathBuf,
     /// The samples a second of a CSV file with no time column
     #[arg(long, value_name = "HZ")]
     rate: Option<f64>,
+    /// Divide a CSV file's samples by this, if they are not in millivolts
+    #[arg(long, value_name = "PER_MILLIVOLT", value_parser = parse_gain)]
+    gain: Option<f32>,
     /// The lead whose shape is compared, counted from 0
     #[arg(long, value_name = "N", default_value_t = 0)]
     lead: usize,
@@ -114,10 +113,31 @@ impl Arguments {
         })
     }
 
+    /// Its samples and their rate.
+    fn read_lead(&self, path: &Path, number: usize) -> Result<(Vec<f32>, f64), Failure> {
+        // One of the record and the template may be a table, and the other not.
+        let mut source = match record_at(path) {
+            Some(_) => Source::open(path, number, None)?,
+            None => Source::open(path, number, self.rate)?.with_gain(self.gain),
+        };
+        let (mut samples, mut block) = (Vec::new(), Vec::new());
+        while source.read(&mut block)? {
+            samples.extend(&block);
+        }
+        Ok((samples, source.rate()))
+    }
+
     fn read(&self, path: &Path) -> Result<Recording, Failure> {
-        let (samples, rate_hz) = read_lead(path, self.lead, self.rate)?;
+        if path == Path::new("-") && self.rate_lead.is_some() {
+            return Err(Failure::input(
+                "--rate-lead needs a file, which is read twice",
+            ));
+        }
+        let (samples, rate_hz) = self.read_lead(path, self.lead)?;
         let beats = match self.rate_lead {
-            Some(lead) => read_lead(path, lead, self.rate).and_then(|it| sense(&it.0, it.1))?,
+            Some(lead) => self
+                .read_lead(path, lead)
+                .and_then(|it| sense(&it.0, it.1))?,
             None => sense(&samples, rate_hz)?,
         };
         Ok(Recording {
@@ -170,23 +190,6 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         cut_off => info!(beats = judged, ventricular, cut_off, "classified"),
     }
     Ok(Outcome::Success)
-}
-
-/// Its samples and their rate.
-fn read_lead(path: &Path, number: usize, rate: Option<f64>) -> Result<(Vec<f32>, f64), Failure> {
-    let bad = |cause: &dyn Display| Failure::input(format!("{}: {cause}", path.display()));
-    if !path.is_file() {
-        let lead = Record::open(path).and_then(|it| it.lead(number));
-        let whole = lead.and_then(|mut it| Ok((it.read_to_end()?, it.rate())));
-        return whole.map_err(|it| bad(&it));
-    }
-    let file = File::open(path).map_err(|error| files::unreadable(path, &error))?;
-    let mut table = Table::new(file, number, rate).map_err(|it| bad(&it))?;
-    let (mut samples, mut block) = (Vec::new(), Vec::new());
-    while table.read(&mut block).map_err(|it| bad(&it))? {
-        samples.extend(&block);
-    }
-    Ok((samples, table.rate()))
 }
 
 fn sense(samples: &[f32], rate_hz: f64) -> Result<Vec<Sensed>, Failure> {

@@ -7,6 +7,7 @@ use std::process::{Command, Stdio};
 
 use interlock_ecg::synthetic::{Heart, Rhythm};
 use interlock_ecg::wfdb::{self, Record};
+use interlock_ecg::{Detector, Kind};
 use serde_json::{Value, json};
 
 use crate::support::{Ended, PATIENCE, interlock, json_lines, repository, run, skip, tool};
@@ -168,6 +169,39 @@ fn bad_input_is_explained() {
 }
 
 #[test]
+fn samples_in_another_unit_get_a_warning_until_the_gain_is_given() {
+    let folder = tempfile::tempdir().unwrap();
+    for gain in [0.001, 1000.0] {
+        let rows = String::from_iter(arrest().iter().map(|it| format!("{}\n", it * gain)));
+        fs::write(folder.path().join("a.csv"), rows).unwrap();
+        assert!(
+            ecg(folder.path(), "a.csv --rate 500")
+                .stderr
+                .contains("--gain")
+        );
+        let ended = ecg(folder.path(), &format!("a.csv --rate 500 --gain {gain}"));
+        assert_eq!(ended.stderr, "");
+        assert_eq!(named(&json_lines(&ended.stdout), "r_wave").len(), 6);
+    }
+}
+
+#[test]
+fn the_discriminator_finds_a_record_by_any_of_its_files() {
+    let folder = tempfile::tempdir().unwrap();
+    write_record(folder.path());
+    for name in ["a", "a.hea", "a.dat"] {
+        let ended = run(interlock()
+            .arg("discriminate")
+            .arg(folder.path().join(name)));
+        assert!(
+            ended.stderr.contains("a template needs"),
+            "{}",
+            ended.stderr
+        );
+    }
+}
+
+#[test]
 fn records_read_as_in_the_wfdb_package() {
     let Some(python) = tool("INTERLOCK_CARDIAC") else {
         return;
@@ -196,6 +230,36 @@ fn records_read_as_in_the_wfdb_package() {
             let agrees = expected.as_f64().map_or(found.is_nan(), is_near);
             assert!(agrees, "{name}, lead {lead}: {found} is not {expected}");
         }
+    }
+}
+
+#[test]
+fn smeared_spikes_are_found_at_other_rates() {
+    let Ok(record) = Record::open(repository("../shared/data/mitdb/107")) else {
+        return skip(
+            "smeared_spikes_are_found_at_other_rates",
+            "since there is no MIT-BIH data",
+        );
+    };
+    let samples = record.lead(0).unwrap().read_to_end().unwrap();
+    for rate in [200, 250, 256, 500] {
+        let resampled = Vec::from_iter((0..600 * rate).map(|it| {
+            let (index, part) = (it * 360 / rate, (it * 360 % rate) as f32 / rate as f32);
+            samples[index] + part * (samples[index + 1] - samples[index])
+        }));
+        let (mut detector, mut events) = (Detector::new(rate as f64).unwrap(), Vec::new());
+        detector.push(&resampled, &mut events);
+        let count = |paced| {
+            events
+                .iter()
+                .filter(|it| it.kind == Kind::RWave { paced })
+                .count()
+        };
+        assert!(
+            count(true) > 19 * count(false),
+            "{rate} Hz: {}",
+            count(false)
+        );
     }
 }
 

@@ -43,6 +43,33 @@ fn every_dialect_gives_the_same_samples() {
         ("0.000, 0.5\n0.004, -1\n0.008, 0.25\n", 0, Some(250.0)),
         (",II\n0,0.5\n1,-1\n2,0.25\n", 0, Some(250.0)),
         ("3,0.5\n1,-1\n2,0.25\n", 1, Some(250.0)),
+        ("time,ecg\r0,0.5\r4,−1\r8,0.25\r", 0, None),
+        ("sep=,\ntime,ecg\n0,0.5\n4,-1\n,\n8,0.25\n,\n", 0, None),
+        (
+            "Ward 3,\nRate,250\n,\ntime,V\n0,0.5\n4,-1\n8,0.25\n",
+            0,
+            None,
+        ),
+        (
+            "Report\nt,II\ns,uV\n0,500\n0.004,-1000\n0.008,250\n",
+            0,
+            None,
+        ),
+        ("t,II [uV]\n-,-\n0,500\n4,-1000\n8,250\n", 0, None),
+        ("II\nV\n0.0005\n-0.001\n0.00025\n", 0, Some(250.0)),
+        ("Report\necg\n0.5\n-1\n0.25\n", 0, Some(250.0)),
+        ("Report\nms,uV\n0,500\n4,-1000\n8,250\n", 0, None),
+        ("Report,\nms,uV\n0,500\n4,-1000\n8,250\n", 0, None),
+        ("Zeit [ms];EKG\n0;0,5\n4;-1\n8;0,25\n", 0, None),
+        ("time,1,2\n0,9,0.5\n4,9,-1\n8,9,0.25\n", 1, None),
+        ("time,note,II\n0,at rest,0.5\n4,,-1\n8,,0.25\n", 0, None),
+        ("bed,time,II\nB1,0,0.5\nB1,4,-1\nB1,8,0.25\n", 0, None),
+        ("time [ns],II\n0,0.5\n4000000,-1\n8000000,0.25\n", 0, None),
+        (
+            "time,II\n2024-02-29 23:59:59.996,0.5\n2024-03-01 00:00:00,-1\n2024-03-01T00:00:00.004Z,0.25\n",
+            0,
+            None,
+        ),
     ] {
         let found = read(text, lead, rate).map_err(|it| it.to_string());
         assert_eq!(found, Ok((250.0, vec![0.5, -1.0, 0.25])), "{text}");
@@ -57,6 +84,27 @@ fn rounded_times_give_the_rate_and_gaps_are_invalid() {
     let (rate, samples) = read(&text, 0, None).unwrap();
     assert_eq!((rate, samples.len()), (360.0, 2001));
     assert_eq!(samples.iter().filter(|it| it.is_nan()).count(), 361);
+}
+
+#[test]
+fn missing_samples_keep_their_place() {
+    for text in [
+        "ecg\nNaN\n1\n#N/A\n1\n",
+        "#N/A\n1\nnull\n1\n",
+        "I,II\n,\n1,2\n,\n1,2\n",
+        "I,II\n,2\n1,2\nNaN,2\n1,2\n",
+    ] {
+        let (_, samples) = read(text, 0, Some(250.0)).unwrap();
+        let missing = Vec::from_iter(samples.iter().map(|it| it.is_nan()));
+        assert_eq!(missing, [true, false, true, false], "{text}");
+    }
+}
+
+#[test]
+fn a_column_that_only_grows_is_no_lead_whatever_its_heading() {
+    let rows = String::from_iter((0..300).map(|it| format!("{},{}\n", 4 * it, it % 2)));
+    let (_, samples) = read(&format!("Zeit,EKG\n{rows}"), 0, Some(250.0)).unwrap();
+    assert_eq!(samples[..4], [0.0, 1.0, 0.0, 1.0]);
 }
 
 #[test]
@@ -85,6 +133,32 @@ fn mistakes_name_their_line() {
         ),
         ("time,a\n0,1\n4,1\n", Some(360.0), "250.0 samples a second"),
         ("1\0\n\0", Some(360.0), "line 1: this is not UTF-8"),
+        (
+            "ecg\r\n1\r\n\r\nx\r\n",
+            Some(360.0),
+            "line 4: expected a number",
+        ),
+        (
+            "ecg\n1\n#DIV/0!\n1\n",
+            Some(360.0),
+            "line 3: expected a number",
+        ),
+        ("ecg\n~0.3\n0.1\n", Some(360.0), "line 2: expected a number"),
+        (
+            "t,a\n#REF!,0.5\n4,1\n8,1\n",
+            None,
+            "line 2: expected a time",
+        ),
+        (
+            "ecg\n#DIV/0!\n1\n",
+            Some(360.0),
+            "line 2: expected a number",
+        ),
+        (
+            "Unit,uV\n1\n",
+            Some(360.0),
+            "line 2: expected 2 cells, as in line 1",
+        ),
         ("ecg\n", Some(360.0), "no samples"),
     ] {
         let error = read(text, 0, rate).unwrap_err().to_string();

@@ -1,7 +1,7 @@
 //! `interlock ecg`.
 
 mod plot;
-mod source;
+pub(super) mod source;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use interlock_ecg::{DELAY_MS, Detector, Event, TraceWriter};
 
 use crate::failure::{Failure, Outcome};
-use source::Source;
+use source::{Source, parse_gain};
 
 const OUTPUT_BYTES: usize = 64 * 1024;
 
@@ -36,6 +36,7 @@ pub(crate) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let source = Source::open(&arguments.record, arguments.lead, arguments.rate)?;
+    let source = source.with_gain(arguments.gain);
     if let Some(path) = &arguments.plot.plot {
         return plot::run(arguments, source, path);
     }
@@ -62,9 +63,6 @@ fn write_trace(
     let mut samples = 0;
     loop {
         let has_more = source.read(&mut block)?;
-        if let Some(gain) = arguments.gain {
-            block.iter_mut().for_each(|it| *it /= gain);
-        }
         samples += block.len() as u64;
         match has_more {
             true => detector.push(&block, &mut events),
@@ -87,9 +85,4 @@ fn write_trace(
             trace.flush().map_err(Failure::output)?;
         }
     }
-}
-
-fn parse_gain(text: &str) -> Result<f32, &'static str> {
-    let gain = text.parse().ok().filter(|it: &f32| it.is_normal());
-    gain.ok_or("expected a number other than 0")
 }

@@ -4,6 +4,8 @@ use super::Error;
 use super::rows::{self, Line};
 
 const TIME_NAMES: [&str; 5] = ["time", "t", "timestamp", "elapsed", "elapsed time"];
+/// No ECG rises for so many samples from its start.
+const LONGEST_RISE: usize = 150;
 const COUNTER_NAMES: [&str; 7] = [
     "",
     "#",
@@ -18,7 +20,8 @@ const COUNTER_NAMES: [&str; 7] = [
 pub(super) enum Column {
     /// With the milliseconds in its unit, if it names one.
     Time(Option<f64>),
-    Counter,
+    /// Numbers the rows, or holds words.
+    Other,
     /// With the millivolts in its unit, unless that is no voltage.
     Lead(Option<f64>),
 }
@@ -62,12 +65,16 @@ pub(super) fn named_columns(heading: &Line, units: Option<&Line>, separator: cha
                 .filter(|(_, it)| millis_in(it).or(crate::millivolts_in(it)).is_some())
                 .unwrap_or((&cell, "")),
         };
-        let unit = units.next().unwrap_or(unit).trim_matches(['(', ')']);
+        let below = units.next().map(bare_unit).filter(|it| !it.is_empty());
+        let is_bare_unit = unit.is_empty() && name != "v" && crate::millivolts_in(name).is_some();
+        let unit = below.unwrap_or(if is_bare_unit { name } else { unit });
         let is_counter = COUNTER_NAMES.contains(&name) || name == "sample";
         if TIME_NAMES.contains(&name) || millis_in(name).is_some() {
             Column::Time(millis_in(unit).or(millis_in(name)))
+        } else if index == 0 && millis_in(unit).is_some() {
+            Column::Time(millis_in(unit))
         } else if index == 0 && is_counter && !is_alone {
-            Column::Counter
+            Column::Other
         } else {
             Column::Lead(crate::millivolts_in(unit))
         }
@@ -85,11 +92,43 @@ pub(super) fn guessed_columns(rows: &[Line], separator: char, has_rate: bool) ->
         let mut pairs = firsts.array_windows();
         let counts = pairs.all(|[a, b]| a.map(|it| it + 1.0) == *b);
         columns[0] = match counts || has_rate {
-            true => Column::Counter,
+            true => Column::Other,
             false => Column::Time(None),
         };
     }
     columns
+}
+
+/// A column of words is no lead, and nor is one that only grows, whatever its heading. Taken for
+/// one, that would show a good signal with no beats.
+pub(super) fn drop_false_leads(columns: &mut [Column], rows: &[Line], separator: char) {
+    let has_others = columns.len() > 1;
+    for (index, column) in columns.iter_mut().enumerate() {
+        let cells = || rows.iter().filter_map(|it| it.cells(separator).nth(index));
+        let numbers = Vec::from_iter(cells().filter_map(rows::time));
+        let is_words = numbers.is_empty() && cells().any(|it| rows::value(it).is_none());
+        let rises = numbers.array_windows().filter(|[a, b]| a < b).count();
+        let grows = rises >= LONGEST_RISE && numbers.is_sorted();
+        if matches!(column, Column::Lead(_)) && has_others && (is_words || grows) {
+            *column = Column::Other;
+        }
+    }
+}
+
+/// Whether this is a second line of headings, rather than the first below a title.
+pub(super) fn has_only_units(line: &Line) -> bool {
+    let is_voltage = |it: &str| !it.is_empty() && crate::millivolts_in(it).is_some();
+    let is_known = |it: &str| is_voltage(it) || millis_in(it).is_some() || it.contains("mm:ss");
+    let cells = || line.text.split(['\t', ';', ',']).map(bare_unit);
+    let is_time = |it: &str| TIME_NAMES.contains(&it.to_lowercase().as_str());
+    let words = || line.words().map(bare_unit);
+    // `V` is also the name of a lead.
+    let has_unit = cells().any(|it| it != "V" && is_known(it));
+    (has_unit && !cells().any(is_time)) || words().all(|it| it.is_empty() || is_known(it))
+}
+
+fn bare_unit(cell: &str) -> &str {
+    cell.trim_matches([' ', '"', '\'', '(', ')', '[', ']', '-'])
 }
 
 fn millis_in(unit: &str) -> Option<f64> {
@@ -97,6 +136,7 @@ fn millis_in(unit: &str) -> Option<f64> {
         "s" | "sec" | "secs" | "seconds" => Some(1000.0),
         "ms" | "msec" | "milliseconds" => Some(1.0),
         "us" | "µs" | "μs" | "microseconds" => Some(0.001),
+        "ns" | "nanoseconds" => Some(1e-6),
         _ => None,
     }
 }

@@ -4,11 +4,13 @@
 //! missing rows become invalid samples, and surplus ones are dropped.
 
 mod layout;
+mod preamble;
 mod rows;
 
 use std::io::{self, Read};
 
 use layout::Column;
+use preamble::Start;
 use rows::{Line, Lines};
 
 use crate::detector::RATES_HZ;
@@ -66,20 +68,26 @@ struct Clock {
 impl<R: Read> Table<R> {
     /// `lead` counts the columns of samples from 0.
     pub fn new(input: R, lead: usize, rate: Option<f64>) -> Result<Self, Error> {
-        let (mut lines, mut headings) = (Lines::new(input), Vec::new());
-        let mut row = lines.next()?.ok_or(Error::Empty)?;
-        while headings.len() < 2 && row.is_heading() {
-            headings.push(row);
-            row = lines.next()?.ok_or(Error::Empty)?;
-        }
-        let separator = layout::separator(headings.first(), &row);
-        let mut rows = vec![row];
+        let mut lines = Lines::new(input);
+        let Start {
+            heading,
+            units,
+            mut rows,
+        } = Start::read(&mut lines)?;
         read_rows(&mut lines, &mut rows, FIRST_ROWS)?;
-        let columns = match headings.first() {
-            Some(heading) => layout::named_columns(heading, headings.get(1), separator),
+        let separator = layout::separator(heading.as_ref(), rows.first().ok_or(Error::Empty)?);
+        let mut columns = match &heading {
+            Some(heading) => layout::named_columns(heading, units.as_ref(), separator),
             None => layout::guessed_columns(&rows, separator, rate.is_some()),
         };
-        if headings.is_empty() && separator == ',' && !matches!(columns[0], Column::Time(_)) {
+        let found = rows[0].cells(separator).count();
+        if let Some(heading) = heading.as_ref().filter(|_| found != columns.len()) {
+            let (line, expected) = (heading.number, columns.len());
+            let problem = format!("expected {expected} cells, as in line {line}, found {found}");
+            return Err(rows[0].error(problem));
+        }
+        layout::drop_false_leads(&mut columns, &rows, separator);
+        if heading.is_none() && separator == ',' && !matches!(columns[0], Column::Time(_)) {
             layout::check_commas(&rows)?;
         }
         let leads = columns.iter().enumerate().filter_map(|it| match it {
@@ -162,7 +170,9 @@ impl<R: Read> Table<R> {
             }
             count += 1;
         }
-        if count != self.width {
+        if time_column.is_some() && time.is_empty() && line.words().next().is_none() {
+            return Ok(());
+        } else if count != self.width {
             return Err(line.error(format!("expected {} cells, found {count}", self.width)));
         }
         let value = rows::value(sample)
@@ -186,7 +196,8 @@ impl Clock {
         unit: Option<f64>,
     ) -> Result<(Self, f64), Error> {
         let time = |row: &Line| time_in(row, row.cells(separator).nth(column).unwrap_or_default());
-        let times = rows.iter().map(time).collect::<Result<Vec<_>, _>>()?;
+        let filled = rows.iter().filter(|it| it.words().next().is_some());
+        let times = filled.map(time).collect::<Result<Vec<_>, _>>()?;
         let mut steps: Vec<f64> = times.array_windows().map(|[a, b]| b - a).collect();
         steps.sort_by(f64::total_cmp);
         // Times may be rounded, so the mean step is needed, but without the gaps.

@@ -1,17 +1,25 @@
 //! The lines and cells of a table.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
+use std::mem;
 
 use super::Error;
 
 const MAX_LINE_BYTES: u64 = 16 * 1024;
 const BUFFER_BYTES: usize = 64 * 1024;
-const INVALID: [&str; 5] = ["", "-", "na", "n/a", "null"];
+const INVALID: [&str; 6] = ["", "-", "na", "n/a", "#n/a", "null"];
+pub(super) const PADDING: [char; 3] = [' ', '"', '\''];
 
 pub(super) struct Lines<R> {
-    input: BufReader<R>,
+    input: BufReader<LineFeeds<R>>,
     bytes: Vec<u8>,
     number: u64,
+}
+
+/// Ends every line with one line feed, whether it had that, a carriage return or both.
+struct LineFeeds<R> {
+    input: R,
+    follows_return: bool,
 }
 
 #[derive(Clone, Default)]
@@ -20,10 +28,34 @@ pub(super) struct Line {
     pub(super) text: String,
 }
 
+impl<R: Read> Read for LineFeeds<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(buffer)?;
+        let bytes = buffer.get_mut(..count).unwrap_or_default();
+        if self.follows_return || bytes.contains(&b'\r') {
+            for byte in bytes {
+                let follows_return = mem::replace(&mut self.follows_return, *byte == b'\r');
+                match *byte {
+                    b'\r' => *byte = b'\n',
+                    b'\n' if follows_return => *byte = b' ',
+                    _ => {}
+                }
+            }
+        }
+        Ok(count)
+    }
+}
+
 impl<R: Read> Lines<R> {
     pub(super) fn new(input: R) -> Self {
         Self {
-            input: BufReader::with_capacity(BUFFER_BYTES, input),
+            input: BufReader::with_capacity(
+                BUFFER_BYTES,
+                LineFeeds {
+                    input,
+                    follows_return: false,
+                },
+            ),
             bytes: Vec::new(),
             number: 0,
         }
@@ -45,8 +77,8 @@ impl<R: Read> Lines<R> {
                 return Ok(false);
             }
             let text = String::from_utf8_lossy(&self.bytes);
-            let text = text.trim_matches(['\u{feff}', '\r', '\n', ' ']);
-            if !text.is_empty() && !text.starts_with('#') {
+            let text = text.trim_matches(['\u{feff}', '\n', ' ']);
+            if !text.is_empty() && !is_comment(text) {
                 text.clone_into(&mut line.text);
                 return Ok(true);
             }
@@ -72,10 +104,12 @@ impl Line {
         }
     }
 
-    pub(super) fn is_heading(&self) -> bool {
+    /// Whatever the separator is.
+    pub(super) fn words(&self) -> impl Iterator<Item = &str> {
         let words = self.text.split(['\t', ';', ',', ' ']);
-        let mut words = words.map(|it| it.trim_matches(['"', '\'']));
-        words.any(|it| value(it).is_none() && time(it).is_none())
+        words
+            .map(|it| it.trim_matches(PADDING))
+            .filter(|it| !it.is_empty())
     }
 
     pub(super) fn cells(&self, separator: char) -> impl Iterator<Item = &str> {
@@ -86,7 +120,7 @@ impl Line {
         });
         cells
             .filter(move |it| separator != ' ' || !it.is_empty())
-            .map(|it| it.trim_matches([' ', '"', '\'']))
+            .map(|it| it.trim_matches(PADDING))
     }
 }
 
@@ -95,13 +129,45 @@ pub(super) fn value(cell: &str) -> Option<f64> {
     let is_missing = || INVALID.iter().any(|it| it.eq_ignore_ascii_case(cell));
     cell.parse()
         .ok()
-        .or_else(|| cell.replacen(',', ".", 1).parse().ok())
+        .or_else(|| {
+            cell.replacen(',', ".", 1)
+                .replacen('−', "-", 1)
+                .parse()
+                .ok()
+        })
         .or_else(|| is_missing().then_some(f64::NAN))
 }
 
-/// A number, or `[h:]m:s` in seconds.
+/// A number, or in seconds `[h:]m:s`, which may follow a date such as `2026-03-14`.
 pub(super) fn time(cell: &str) -> Option<f64> {
-    let mut parts = cell.split(':');
-    let time = parts.try_fold(0.0, |sum, part| Some(60.0 * sum + value(part)?));
-    time.filter(|it| it.is_finite())
+    if let Ok(number) = cell.parse::<f64>() {
+        return Some(number).filter(|it| it.is_finite());
+    }
+    let (days, clock) = match cell.split_once(['T', ' ']) {
+        // Only differences matter, so the zone does not.
+        Some((date, clock)) => (days(date)?, clock.split(['Z', '+', '-']).next()?),
+        None => (0.0, cell),
+    };
+    let mut parts = clock.split(':');
+    let time = parts.try_fold(0.0, |sum, part| Some(60.0 * sum + value(part)?))?;
+    Some(86_400.0 * days + time).filter(|it| it.is_finite())
+}
+
+/// Counted from March 2000, in years that end with their leap day.
+fn days(date: &str) -> Option<f64> {
+    let mut parts = date
+        .splitn(3, '-')
+        .map(|it| it.parse::<u16>().ok().map(i32::from));
+    let (year, month, day) = (parts.next()??, parts.next()??, parts.next()??);
+    let is_date = year > 1000 && (1..=12).contains(&month) && (1..=31).contains(&day);
+    let (year, month) = (year - i32::from(month < 3), (month + 9) % 12);
+    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day;
+    is_date.then_some(f64::from(days - 730_486))
+}
+
+/// A spreadsheet's `#N/A` or `#DIV/0!` is no comment.
+fn is_comment(text: &str) -> bool {
+    let cell = || text.split(['\t', ';', ',']).next().unwrap_or_default();
+    let is_error = |it: &str| it == "#N/A" || (it.ends_with(['!', '?']) && !it.contains(' '));
+    text.starts_with('#') && !is_error(cell())
 }
