@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from . import discriminators, ecg, engine, figure6, growth, proxy, robustness, vitals
+from . import discriminators, ecg, engine, figure6, growth, proxy, robustness, synthesis, vitals
 from .measure import MISSED, Failed, cargo_bench
 
 
@@ -33,6 +33,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "ecg": ecg.run,
     "robustness": robustness.run,
     "discriminators": discriminators.run,
+    "synthesis": synthesis.run,
+    "falsify": synthesis.falsify,
 }
 
 

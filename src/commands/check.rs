@@ -116,7 +116,7 @@ fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
         .verdict()
         .and_then(|it| it.fault)
         .or_else(|| setting.fault(model.extent()));
-    let fault = fault.map(|it| Diagnostic::warning("run_fault", format!("with {setting}: {it}")));
+    let fault = fault.map(|it| Diagnostic::warning("run-fault", format!("with {setting}: {it}")));
     let rules = model
         .spec()
         .map(|path| spec(&read(path)?, path, solver))

@@ -28,5 +28,6 @@ mod spec_tests;
 mod spot;
 mod suites;
 mod support;
+mod synthesis;
 mod tls;
 mod vitals;

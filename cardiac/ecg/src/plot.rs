@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
+use interlock_svg::{Scale, escaped, opening};
+
 use crate::{Chamber, Event, Kind, Quality};
 
 const WIDTH: f64 = 1200.0;
@@ -11,8 +13,7 @@ const RIGHT: f64 = WIDTH - 16.0;
 const TOP: f64 = 56.0;
 const BOTTOM: f64 = 316.0;
 const LISTED_VIOLATIONS: usize = 12;
-const STYLE: &str = "text{font:12px sans-serif;fill:#333}.middle{text-anchor:middle}\
-.end{text-anchor:end}.grid{stroke:#f3d9d9}.signal{fill:none;stroke:#111;stroke-linejoin:round}\
+const STYLE: &str = ".grid{stroke:#f3d9d9}.signal{fill:none;stroke:#111;stroke-linejoin:round}\
 .intrinsic{fill:#1b7837}.paced{fill:#2166ac}.spike{stroke:#2166ac}.unusable{fill:#999;opacity:.25}\
 .violation{stroke:#c00;stroke-width:1.5;stroke-dasharray:5 3}.alarm{fill:#c00}";
 
@@ -77,14 +78,8 @@ impl Plot {
     pub fn write(&self, title: &str, out: &mut impl Write) -> io::Result<()> {
         let listed = self.violations.len().min(LISTED_VIOLATIONS + 1);
         let height = BOTTOM + 52.0 + 16.0 * listed as f64;
-        let title = escaped(title);
-        writeln!(
-            out,
-            "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height}' role='img'>\n\
-             <title>{title}</title><style>{STYLE}</style>\n\
-             <rect width='100%' height='100%' fill='white'/>"
-        )?;
-        text(out, (LEFT, 18.0), "", &title)?;
+        out.write_all(opening((WIDTH, height), title, STYLE).as_bytes())?;
+        text(out, (LEFT, 18.0), "", &escaped(title))?;
         let valid = || {
             self.samples
                 .iter()
@@ -103,16 +98,16 @@ impl Plot {
     }
 
     fn x(&self, millis: f64) -> f64 {
-        LEFT + (RIGHT - LEFT) * share(&self.millis, millis)
+        Scale::new(self.millis.clone(), LEFT..RIGHT).place(millis)
     }
 
     fn write_grid(&self, millivolts: &Range<f64>, out: &mut impl Write) -> io::Result<()> {
-        for millis in ticks(&self.millis, 16.0) {
+        for millis in Scale::new(self.millis.clone(), LEFT..RIGHT).ticks(16.0) {
             let (x, label) = (self.x(millis), format!("{} s", millis.round() / 1000.0));
             writeln!(out, "<path class='grid' d='M{x:.1} {TOP}V{BOTTOM}'/>")?;
             text(out, (x, BOTTOM + 16.0), "middle", &label)?;
         }
-        for value in ticks(millivolts, 8.0) {
+        for value in Scale::new(millivolts.clone(), BOTTOM..TOP).ticks(8.0) {
             let (y, value) = (y(millivolts, value), (value * 100.0).round() / 100.0 + 0.0);
             writeln!(out, "<path class='grid' d='M{LEFT} {y:.1}H{RIGHT}'/>")?;
             text(out, (LEFT - 4.0, y + 4.0), "end", &format!("{value} mV"))?;
@@ -213,34 +208,10 @@ impl Plot {
     }
 }
 
-fn text(out: &mut impl Write, (x, y): (f64, f64), class: &str, markup: &str) -> io::Result<()> {
-    writeln!(
-        out,
-        "<text class='{class}' x='{x:.1}' y='{y:.1}'>{markup}</text>"
-    )
-}
-
-fn share(range: &Range<f64>, value: f64) -> f64 {
-    (value - range.start) / (range.end - range.start)
+fn text(out: &mut impl Write, place: (f64, f64), class: &str, markup: &str) -> io::Result<()> {
+    out.write_all(interlock_svg::text(place, class, markup).as_bytes())
 }
 
 fn y(millivolts: &Range<f64>, value: f64) -> f64 {
-    BOTTOM - (BOTTOM - TOP) * share(millivolts, value)
-}
-
-/// At most about `count` round numbers in `range`.
-fn ticks(range: &Range<f64>, count: f64) -> impl Iterator<Item = f64> {
-    let least = (range.end - range.start) / count;
-    let decade = 10_f64.powf(least.log10().floor());
-    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|it| it * decade);
-    let step = steps.find(|&it| it >= least).unwrap_or(10.0 * decade);
-    let numbers = (range.start / step).ceil() as i64..=(range.end / step).floor() as i64;
-    numbers
-        .take(2 * count as usize)
-        .map(move |it| it as f64 * step)
-}
-
-fn escaped(text: &str) -> String {
-    let text = text.replace(char::is_control, " ").replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;")
+    Scale::new(millivolts.clone(), BOTTOM..TOP).place(value)
 }

@@ -96,7 +96,7 @@ impl Compiler {
             let unreached = entry.locations.iter().enumerate().skip(1);
             for (_, text) in unreached.filter(|it| !targets.contains(&Some(it.0))) {
                 let warning = Diagnostic::warning(
-                    "unreachable",
+                    "unreachable-location",
                     format!("no edge leads to `{}`", text.value),
                 );
                 self.findings
@@ -213,7 +213,7 @@ impl Compiler {
                 Some(action) => actions.push(action),
                 None => {
                     let warning = Diagnostic::warning(
-                        "never_emitted",
+                        "never-emitted",
                         format!("no automaton emits `{name}`"),
                     );
                     self.findings.warn(

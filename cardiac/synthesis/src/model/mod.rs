@@ -291,8 +291,10 @@ impl Compiler {
         {
             // A variable may be there for a spec to read.
             if !matches!(quantity, Quantity::Variable(_)) {
-                let warning =
-                    Diagnostic::warning("unused", format!("`{}` is never used", name.text()));
+                let warning = Diagnostic::warning(
+                    "unused-constant",
+                    format!("`{}` is never used", name.text()),
+                );
                 let hint = did_you_mean(name.text(), used.iter().map(|it| &**it));
                 self.findings
                     .warn(name, hint.into_iter().fold(warning, Diagnostic::hint));

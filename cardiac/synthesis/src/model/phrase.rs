@@ -15,7 +15,7 @@ pub(super) struct Phrase {
 
 #[derive(Clone, Debug)]
 enum Origin {
-    Yaml(Text),
+    Yaml(Box<Text>),
     /// These bytes of the source.
     Plain(Range<usize>),
 }
@@ -24,7 +24,7 @@ impl Phrase {
     pub(super) fn new(source: &Source, text: &Text) -> Self {
         Self {
             source: source.clone(),
-            origin: Origin::Yaml(text.clone()),
+            origin: Origin::Yaml(Box::new(text.clone())),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::run::{Extent, Fault, play};
 use crate::setting::Setting;
 
 const WIDTH: f64 = 1100.0;
-const ACROSS: Range<f64> = 170.0..WIDTH - 24.0;
+const ACROSS: Range<f64> = 170.0..WIDTH - 36.0;
 const TOP: f64 = 40.0;
 const ACTION_HEIGHT: f64 = 18.0;
 const CHART_HEIGHT: f64 = 76.0;

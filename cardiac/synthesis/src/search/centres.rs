@@ -15,8 +15,12 @@ pub(super) struct Centres<'a> {
 }
 
 impl<'a> Centres<'a> {
-    pub(super) fn new(model: &'a Model, reach: Point) -> Self {
-        let inside = model.grid.whole().shrunk(&reach);
+    pub(super) fn new(model: &'a Model, reach: Point, among: &Region) -> Self {
+        let inside = model
+            .grid
+            .whole()
+            .shrunk(&reach)
+            .and_then(|it| it.overlap(among));
         Self {
             model,
             reach,

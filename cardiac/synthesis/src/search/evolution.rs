@@ -125,7 +125,7 @@ impl Search<'_> {
                 || !allows(&model.constraints, &model.grid.values(centre), &mut Plain)
             {
                 standings.insert(centre.clone(), Standing::Struck);
-            } else if self.is_safe(&ball)? {
+            } else if self.prove(&ball)? {
                 feasible.push(centre.clone());
             } else {
                 standings.insert(centre.clone(), Standing::Refuted);

@@ -42,7 +42,8 @@ impl Search<'_> {
     pub(super) fn enumerate(&mut self, cost: Option<&Cost>, mut best: Ball) -> Result<(), Stop> {
         let model = self.model;
         let reach = model.grid.reach(best.radius);
-        let (mut centres, mut costed) = (Centres::new(model, reach.clone()), 0);
+        let (mut centres, mut costed) =
+            (Centres::new(model, reach.clone(), &model.grid.whole()), 0);
         while let Some(region) = centres.take(&self.unsafe_boxes, self.watch)? {
             if region.size() > BATCH {
                 centres.put_back(
@@ -69,7 +70,8 @@ impl Search<'_> {
             ranks.sort_unstable();
             let to_beat = self.rank(&best.centre, best.cost);
             for (_, cost, _, centre) in ranks.into_iter().take_while(|it| *it < to_beat) {
-                if self.is_safe(&Region::only(&centre).grown(&reach))? {
+                let ball = Region::only(&centre).grown(&reach);
+                if !self.is_struck(&ball) && self.prove(&ball)? {
                     best = Ball {
                         centre,
                         cost,

@@ -24,9 +24,9 @@ use simulation::Simulation;
 pub(crate) use watch::Stop;
 pub use watch::{Effort, Stage, Watch};
 
-/// Z3's time grows with the branches of a model and not with its grid. `make bench` shows where
-/// the two methods cross.
-const LARGE_GRID: u64 = 2_000_000;
+/// Z3's time grows with the branches of a model and not with its grid, unless curves must be
+/// refined. The manual's watchdog takes both methods about as long on a grid of this size.
+const LARGE_GRID: u64 = 500_000;
 
 /// An inner method.
 pub(crate) trait Inner {
@@ -163,7 +163,8 @@ impl Model {
         if Setting::new(self, self.grid.usual()).is_allowed() {
             return Some(self.grid.usual());
         }
-        let mut centres = centres::Centres::new(self, self.grid.reach(Fixed(0)));
+        let mut centres =
+            centres::Centres::new(self, self.grid.reach(Fixed(0)), &self.grid.whole());
         Some(centres.take(&[], &()).ok()??.middle())
     }
 }

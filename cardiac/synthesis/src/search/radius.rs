@@ -50,10 +50,7 @@ impl<'a> Search<'a> {
     }
 
     /// Looks for a counterexample in this ball alone, and keeps it.
-    pub(super) fn is_safe(&mut self, ball: &Region) -> Result<bool, Stop> {
-        if self.is_struck(ball) {
-            return Ok(false);
-        }
+    pub(super) fn prove(&mut self, ball: &Region) -> Result<bool, Stop> {
         let latest = self.safe_boxes.iter().rev().take(SAFE_BOXES);
         let proved = latest
             .filter_map(|it| it.overlap(ball))
@@ -70,7 +67,8 @@ impl<'a> Search<'a> {
 
     /// Leaves the largest ball in `best`, or nothing if no setting is safe.
     ///
-    /// The radius doubles and is then bisected, so that there is a proved ball from early on.
+    /// A first ball is doubled where it is, so that a time limit leaves a result. Then the radius is
+    /// bisected, since a counterexample rules out the more centres the larger the radius is.
     pub(super) fn maximise(&mut self) -> Result<(), Stop> {
         let grid = &self.model.grid;
         self.watch.enter(Stage::AnySafeSetting);
@@ -88,7 +86,8 @@ impl<'a> Search<'a> {
             .iter()
             .map(|it| it.last() / 2 * it.step.0 / unit)
             .min();
-        let (mut proved, mut possible, mut is_doubling) = (0, widest.unwrap_or(0), true);
+        let (mut proved, mut possible) = (0, widest.unwrap_or(0));
+        let mut is_doubling = true;
         while proved < possible {
             let tried = match is_doubling {
                 true => (2 * proved).clamp(1, possible),
@@ -99,7 +98,12 @@ impl<'a> Search<'a> {
                 tried: radius,
                 proved: Fixed(proved * unit),
             });
-            match self.centre_for(radius)? {
+            let near = self
+                .best
+                .clone()
+                .filter(|_| is_doubling)
+                .map(|it| it.centre);
+            match self.centre_for(radius, near)? {
                 Some(centre) => {
                     (proved, self.best) = (
                         tried,
@@ -110,18 +114,23 @@ impl<'a> Search<'a> {
                         }),
                     )
                 }
-                None => (possible, is_doubling) = (tried - 1, false),
+                None if is_doubling => is_doubling = false,
+                None => possible = tried - 1,
             }
         }
         Ok(())
     }
 
-    fn centre_for(&mut self, radius: Fixed) -> Result<Option<Point>, Stop> {
+    /// With `near`, it looks only among the balls that hold this setting.
+    fn centre_for(&mut self, radius: Fixed, near: Option<Point>) -> Result<Option<Point>, Stop> {
         let reach = self.model.grid.reach(radius);
-        let mut centres = Centres::new(self.model, reach.clone());
+        let among = near.map_or(self.model.grid.whole(), |it| {
+            Region::only(&it).grown(&reach)
+        });
+        let mut centres = Centres::new(self.model, reach.clone(), &among);
         while let Some(region) = centres.take(&self.unsafe_boxes, self.watch)? {
             let (centre, checked) = (region.middle(), self.unsafe_boxes.len());
-            if self.is_safe(&Region::only(&centre).grown(&reach))? {
+            if self.prove(&Region::only(&centre).grown(&reach))? {
                 return Ok(Some(centre));
             }
             centres.put_back([region], checked);
