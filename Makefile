@@ -13,12 +13,14 @@ SCRIPTS := PYTHONPATH="$(TOOLS)/scripts:$(TOOLS)/cardiac:$(CURDIR)/benches" $(PY
 # A benchmark by itself fetches only its own peers.
 BENCH_PEERS := $(if $(filter proxy%,$(or $(BENCH),proxy)),nginx wrk) \
 	$(if $(filter engine,$(or $(BENCH),engine)),rtlola) \
-	$(if $(filter ecg robustness discriminators,$(or $(BENCH),ecg)),cardiac)
+	$(if $(filter ecg robustness discriminators,$(or $(BENCH),ecg)),cardiac) \
+	$(if $(filter cluster,$(or $(BENCH),cluster)),nats)
 
 KILLS ?= 100
+FAULT_ROUNDS ?= 10
 SEEDS ?= 0..100000
 
-.PHONY: demo test simulate plant-bugs kill-test fuzz bench endurance screenshots lint
+.PHONY: demo test simulate plant-bugs kill-test cluster-test fuzz bench endurance screenshots lint
 
 demo: $(if $(DEMO_FETCHES_Z3),.tools/z3/fetched)
 	cargo build --release --locked
@@ -34,7 +36,8 @@ test: export INTERLOCK_NODE := $(TOOLS)/node/node
 test: export INTERLOCK_PROMTOOL := $(TOOLS)/promtool/promtool
 test: export INTERLOCK_ALERTMANAGER := $(TOOLS)/alertmanager/alertmanager
 test: export INTERLOCK_CHROMIUM := $(TOOLS)/chromium/chromium
-test: $(patsubst %,.tools/%/fetched,z3 peers cardiac node promtool alertmanager chromium)
+test: export INTERLOCK_NATS := $(TOOLS)/nats/nats-server
+test: $(patsubst %,.tools/%/fetched,z3 nats peers cardiac node promtool alertmanager chromium)
 	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" cargo test --workspace --locked
 ifneq ($(SYSTEM_Z3),)
 	INTERLOCK_Z3="$(SYSTEM_Z3)" cargo test --workspace --locked --tests \
@@ -52,6 +55,10 @@ kill-test: .tools/z3/fetched
 	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" INTERLOCK_KILLS=$(KILLS) \
 		cargo test --workspace --locked --test end_to_end -- --nocapture faults::kills
 
+cluster-test: .tools/z3/fetched .tools/nats/fetched
+	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" INTERLOCK_NATS="$(TOOLS)/nats/nats-server" INTERLOCK_FAULT_ROUNDS=$(FAULT_ROUNDS) \
+		cargo test --workspace --locked --test end_to_end -- --nocapture cluster::faults
+
 fuzz: .tools/z3/fetched
 	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" $(MAKE) -C fuzz fuzz
 
@@ -60,7 +67,7 @@ endurance: .tools/z3/fetched
 
 bench: $(patsubst %,.tools/%/fetched,z3 scripts $(BENCH_PEERS))
 	cargo build --release --locked
-	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" $(SCRIPTS) -m speed $(BENCH)
+	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" INTERLOCK_NATS="$(TOOLS)/nats/nats-server" $(SCRIPTS) -m speed $(BENCH)
 
 screenshots: $(patsubst %,.tools/%/fetched,z3 node chromium)
 	cargo build --release --locked

@@ -12,6 +12,12 @@ def deadlines() -> None:
     print(cargo_bench("deadlines"))
 
 
+def cluster() -> None:
+    report = cargo_bench("cluster")
+    print(report)
+    MISSED.extend(it.removeprefix("Missed: ") for it in report.splitlines() if "Missed: " in it)
+
+
 def alerts() -> None:
     report = cargo_bench("alerts")
     print(report)
@@ -34,6 +40,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "robustness": robustness.run,
     "discriminators": discriminators.run,
     "synthesis": synthesis.run,
+    "cluster": cluster,
     "falsify": synthesis.falsify,
 }
 

@@ -1,4 +1,4 @@
-"""Synthesis by both inner methods, with two to four parameters, and guided against random search."""
+"""Synthesis by each method, with two to four parameters, and guided against random search."""
 
 import json
 import tempfile

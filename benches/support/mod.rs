@@ -24,16 +24,30 @@ pub(crate) struct Proxy {
 /// It is killed when this is dropped.
 pub(crate) struct Process(Child);
 
+/// The binary that `INTERLOCK_BIN` names, or else the one built with the benchmark.
+pub(crate) fn interlock() -> Command {
+    let binary = env::var_os("INTERLOCK_BIN");
+    let mut command =
+        Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_interlock").into()));
+    command.env_remove("RUST_LOG");
+    command
+}
+
 impl Process {
-    /// Runs the binary that `INTERLOCK_BIN` names, or else the one built with the benchmark.
-    /// Also gives the first address at which it listens.
+    pub(crate) fn quiet(command: &mut Command) -> Fallible<Self> {
+        Ok(Self(command.stderr(Stdio::null()).spawn()?))
+    }
+
+    pub(crate) fn id(&self) -> u32 {
+        self.0.id()
+    }
+
+    /// Runs Interlock. Also gives the first address at which it listens.
     pub(crate) fn start(arguments: &[&str], folder: &Path) -> Fallible<(Self, SocketAddr)> {
-        let binary = env::var_os("INTERLOCK_BIN");
         let mut process = Self(
-            Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_interlock").into()))
+            interlock()
                 .args(arguments)
                 .current_dir(folder)
-                .env_remove("RUST_LOG")
                 .stderr(Stdio::piped())
                 .spawn()?,
         );

@@ -624,6 +624,13 @@ components:
           type: array
           items: {$ref: "#/components/schemas/Incident"}
         channels: {type: array, items: {$ref: "#/components/schemas/Channel"}}
+        rooms:
+          description: On a cluster, each room as `interlock cluster status --format json` prints it
+          type: [array, "null"]
+          items:
+            type: object
+            required: [id, name, leader, handler]
+            properties: {id: {type: string}, name: {type: string}, leader: {type: [object, "null"]}, handler: {type: [object, "null"]}}
         simulation:
           description: Only in the demo
           type: [object, "null"]

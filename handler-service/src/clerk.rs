@@ -36,8 +36,12 @@ impl Clerk {
         Epoch(self.epoch.load(Ordering::SeqCst))
     }
 
+    pub(crate) fn reach(&self, epoch: Epoch) {
+        self.epoch.fetch_max(epoch.0, Ordering::SeqCst);
+    }
+
     pub(crate) fn register(&self, mut entry: Entry) -> Entry {
-        self.epoch.fetch_max(entry.epoch.0, Ordering::SeqCst);
+        self.reach(entry.epoch);
         if entry.id.is_empty() {
             let number = self.issued.fetch_add(1, Ordering::Relaxed) + 1;
             entry.id = format!("{}-{number}", self.incarnation);

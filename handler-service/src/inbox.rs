@@ -13,8 +13,9 @@ use tokio_util::sync::CancellationToken;
 
 use crate::clerk::Clerk;
 use crate::correction::{Correction, Corrector};
+use crate::courier::HttpCourier;
 use crate::data_dir::Mark;
-use crate::http::Url;
+use crate::http::{Endpoint, Url};
 use crate::logs::Logs;
 use crate::outbox::Outbox;
 use crate::{Cause, Entry, Epoch, Limits, LogSettings, LogsError, Mask, Spool, lock};
@@ -109,8 +110,10 @@ impl Inbox {
     ) -> Result<Arc<Self>, LogsError> {
         let files = Logs::open(data_dir, &settings.logs)?;
         let (clerk, capacity) = (Clerk::new("handler"), settings.limits.queued_entries);
-        let outbox =
-            |url: &Url| Outbox::start(url.into(), Spool::in_memory(capacity), &clerk, stop);
+        let outbox = |url: &Url| {
+            let courier = Arc::new(HttpCourier::from(Endpoint::from(url)));
+            Outbox::start(courier, Spool::in_memory(capacity), &clerk, stop)
+        };
         let outboxes = settings.notify.iter().map(outbox).collect();
         Ok(Arc::new_cyclic(|inbox: &Weak<Self>| {
             let (this, help) = (inbox.clone(), "1 while a log cannot be written.");
@@ -170,7 +173,7 @@ impl Inbox {
     }
 
     /// As [`Self::accept`], for an entry that another process has counted.
-    pub(crate) fn receive(&self, mut entry: Entry) {
+    pub fn receive(&self, mut entry: Entry) {
         entry.spec = entry.spec.or_else(|| lock(&self.specs).clone());
         let may_be_repeated = !entry.id.is_empty();
         let entry = Arc::new(self.clerk.register(entry));

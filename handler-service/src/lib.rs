@@ -9,6 +9,7 @@ pub mod audit;
 mod clerk;
 mod clock;
 mod correction;
+mod courier;
 mod data_dir;
 mod device;
 mod entry;
@@ -34,6 +35,7 @@ mod tests;
 
 pub use clock::{Clock, Epoch, Incarnation, between, later};
 pub use correction::{Correction, Target, never_blocks};
+pub use courier::Courier;
 pub use data_dir::{DataDir, DataDirError, private_file};
 pub use device::{Device, SafeStateMessage, UnusableMessage};
 pub use entry::{

@@ -1,4 +1,4 @@
-//! Delivers entries to one URL: in order, at least once, and without delaying the sender.
+//! Delivers entries to one receiver: in order, at least once, and without delaying the sender.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -7,10 +7,8 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use crate::clerk::Clerk;
-use crate::http::{Backoff, Client, Endpoint, Url};
-use crate::{Counter, Entry, Spool, lock};
-
-const CALL_LIMIT: Duration = Duration::from_secs(5);
+use crate::http::Backoff;
+use crate::{Counter, Courier, Entry, Spool, lock};
 
 /// Makes the entry that tells the receiver how many entries it has missed.
 pub(crate) type LossNotice = Box<dyn Fn(u64) -> Entry + Send + Sync>;
@@ -21,7 +19,7 @@ struct Queue {
 }
 
 pub(crate) struct Outbox {
-    url: Url,
+    courier: Arc<dyn Courier>,
     lost: Counter,
     queue: Mutex<Queue>,
     /// The number of entries that the receiver does not have yet.
@@ -30,13 +28,13 @@ pub(crate) struct Outbox {
 
 impl Outbox {
     pub(crate) fn start(
-        to: Endpoint,
+        courier: Arc<dyn Courier>,
         spool: Spool,
         clerk: &Arc<Clerk>,
         stop: &CancellationToken,
     ) -> Arc<Self> {
         let backlog = watch::Sender::new(spool.unconfirmed());
-        let (receiver, waiting) = (to.url.authority().to_owned(), backlog.subscribe());
+        let (receiver, waiting) = (courier.receiver().to_owned(), backlog.subscribe());
         let help = "Entries that a receiver has missed.";
         let name = "interlock_outbox_lost_total";
         let lost = clerk
@@ -49,13 +47,12 @@ impl Outbox {
                 it.add(&[("receiver", &receiver)], *waiting.borrow());
             });
         let outbox = Arc::new(Self {
-            url: to.url,
+            courier,
             lost,
             queue: Mutex::new(Queue { spool, dropped: 0 }),
             backlog,
         });
-        let client = Client::unpooled(&to.tls);
-        let deliveries = Arc::clone(&outbox).deliver_all(client, clerk.loss_notice());
+        let deliveries = Arc::clone(&outbox).deliver_all(clerk.loss_notice());
         tokio::spawn(stop.clone().run_until_cancelled_owned(deliveries));
         outbox
     }
@@ -71,7 +68,7 @@ impl Outbox {
         queue.dropped += 1;
         self.lost.add(1);
         (queue.dropped == 1).then(|| {
-            let (server, count) = (self.url.authority(), queue.spool.unconfirmed());
+            let (server, count) = (self.courier.receiver(), queue.spool.unconfirmed());
             format!("{count} entries are waiting for {server}, so it will miss newer ones")
         })
     }
@@ -81,17 +78,20 @@ impl Outbox {
         let emptied = async { drop(backlog.wait_for(|count| *count == 0).await) };
         if tokio::time::timeout(limit, emptied).await.is_err() {
             let left = *self.backlog.borrow();
-            tracing::error!("{left} entries were not sent to {}", self.url.authority());
+            tracing::error!(
+                "{left} entries were not sent to {}",
+                self.courier.receiver()
+            );
         }
     }
 
-    async fn deliver_all(self: Arc<Self>, client: Client, notice: LossNotice) {
+    async fn deliver_all(self: Arc<Self>, notice: LossNotice) {
         let mut backlog = self.backlog.subscribe();
         while backlog.wait_for(|count| *count > 0).await.is_ok() {
             let Some(entry) = lock(&self.queue).spool.take(1).first().cloned() else {
                 return;
             };
-            let accepted = deliver(&client, &self.url, &entry).await;
+            let accepted = deliver(&*self.courier, &entry).await;
             let queue = &mut *lock(&self.queue);
             queue.spool.confirm();
             if !accepted {
@@ -106,11 +106,10 @@ impl Outbox {
 }
 
 /// Tries until the receiver has accepted or rejected the entry.
-async fn deliver(client: &Client, url: &Url, entry: &Entry) -> bool {
-    // The path of a webhook is often its secret.
-    let server = url.authority();
+async fn deliver(courier: &dyn Courier, entry: &Entry) -> bool {
+    let server = courier.receiver();
     let mut backoff = Backoff::default();
-    while let Err(error) = client.post_json(url, entry, CALL_LIMIT).await {
+    while let Err(error) = courier.deliver(entry).await {
         if error.is_rejection() {
             tracing::error!("{server} rejects entry {}: {error}", entry.id);
             return false;

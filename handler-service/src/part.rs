@@ -34,6 +34,16 @@ pub enum Command {
     Join(SitePhase),
 }
 
+impl Command {
+    /// How long a part in another process may take.
+    pub fn limit(&self) -> Duration {
+        match self {
+            Self::Status => STATUS_LIMIT,
+            _ => COMMAND_LIMIT,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub struct PartStatus {
     pub epoch: Epoch,
@@ -87,11 +97,7 @@ impl Part for RemotePart {
     }
 
     fn obey(&self, command: Command) -> BoxFuture<'_, Result<PartStatus, CallError>> {
-        let limit = match command {
-            Command::Status => STATUS_LIMIT,
-            _ => COMMAND_LIMIT,
-        };
-        Box::pin(async move { self.client.call(&self.url, &command, limit).await })
+        Box::pin(async move { self.client.call(&self.url, &command, command.limit()).await })
     }
 }
 

@@ -6,14 +6,13 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 
 use crate::clerk::Clerk;
-use crate::http::{Backoff, Client, Endpoint};
+use crate::courier::HttpCourier;
+use crate::http::{Backoff, Endpoint};
 use crate::outbox::Outbox;
-use crate::routes::{ENTRIES_PATH, PHASE_PATH};
+use crate::routes::ENTRIES_PATH;
 use crate::{
-    Command, Entry, Epoch, Inbox, Limits, Mask, Metrics, Part, SitePhase, Spool, Traffic, lock,
+    Command, Courier, Entry, Epoch, Inbox, Limits, Mask, Metrics, Part, Spool, Traffic, lock,
 };
-
-const CALL_LIMIT: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Reporter(Way);
@@ -21,11 +20,13 @@ pub struct Reporter(Way);
 #[derive(Clone)]
 enum Way {
     InProcess(Arc<Inbox>),
-    Http(Arc<Remote>),
+    Remote(Arc<Remote>),
+    /// Whoever takes the entries also knows the site's epoch.
+    Hook(Arc<Clerk>, Arc<dyn Fn(Entry) + Send + Sync>),
 }
 
 struct Remote {
-    handler: Endpoint,
+    handler: Arc<dyn Courier>,
     clerk: Arc<Clerk>,
     outbox: Arc<Outbox>,
     mask: Mask,
@@ -56,9 +57,26 @@ impl Reporter {
         mask: Mask,
         stop: &CancellationToken,
     ) -> Self {
-        let (clerk, handler) = (Clerk::new(service), handler.into());
-        let outbox = Outbox::start(handler.with_target(ENTRIES_PATH), spool, &clerk, stop);
-        Self(Way::Http(Arc::new(Remote {
+        let courier = HttpCourier::from(handler.into().with_target(ENTRIES_PATH));
+        Self::through(service, Arc::new(courier), spool, mask, stop)
+    }
+
+    /// Gives each entry its id, and hands it to `take`.
+    pub fn to(service: &str, take: impl Fn(Entry) + Send + Sync + 'static) -> Self {
+        Self(Way::Hook(Clerk::new(service), Arc::new(take)))
+    }
+
+    /// As [`Self::over_http_with`], by any way.
+    pub fn through(
+        service: &str,
+        handler: Arc<dyn Courier>,
+        spool: Spool,
+        mask: Mask,
+        stop: &CancellationToken,
+    ) -> Self {
+        let clerk = Clerk::new(service);
+        let outbox = Outbox::start(Arc::clone(&handler), spool, &clerk, stop);
+        Self(Way::Remote(Arc::new(Remote {
             handler,
             clerk,
             outbox,
@@ -71,7 +89,8 @@ impl Reporter {
     pub fn metrics(&self) -> &Metrics {
         match &self.0 {
             Way::InProcess(inbox) => &inbox.clerk.metrics,
-            Way::Http(remote) => &remote.clerk.metrics,
+            Way::Remote(remote) => &remote.clerk.metrics,
+            Way::Hook(clerk, _) => &clerk.metrics,
         }
     }
 
@@ -79,15 +98,16 @@ impl Reporter {
     pub fn epoch(&self) -> Epoch {
         match &self.0 {
             Way::InProcess(inbox) => inbox.clerk.epoch(),
-            Way::Http(remote) => remote.clerk.epoch(),
+            Way::Remote(remote) => remote.clerk.epoch(),
+            Way::Hook(clerk, _) => clerk.epoch(),
         }
     }
 
     /// Whether every part of this process may serve.
     pub(crate) fn has_joined(&self) -> bool {
         match &self.0 {
-            Way::InProcess(_) => true,
-            Way::Http(remote) => lock(&remote.asked)
+            Way::InProcess(_) | Way::Hook(..) => true,
+            Way::Remote(remote) => lock(&remote.asked)
                 .iter()
                 .all(CancellationToken::is_cancelled),
         }
@@ -97,7 +117,8 @@ impl Reporter {
     pub fn report(&self, entry: Entry) {
         match &self.0 {
             Way::InProcess(inbox) => inbox.accept(entry),
-            Way::Http(remote) => {
+            Way::Hook(clerk, take) => take(clerk.register(entry)),
+            Way::Remote(remote) => {
                 let entry = remote.clerk.register(entry);
                 remote.clerk.metrics.count(&entry);
                 remote.mask.apply(&entry).as_ref().unwrap_or(&entry).trace();
@@ -116,12 +137,12 @@ impl Reporter {
         let asked = stop.child_token();
         match &self.0 {
             // The handler has started together with the part.
-            Way::InProcess(_) => asked.cancel(),
-            Way::Http(remote) => {
+            Way::InProcess(_) | Way::Hook(..) => asked.cancel(),
+            Way::Remote(remote) => {
                 let mut joining = lock(&remote.asked);
                 joining.retain(|it| !it.is_cancelled());
                 joining.push(asked.clone());
-                let asking = ask(remote.handler.with_target(PHASE_PATH), part, asked.clone());
+                let asking = ask(Arc::clone(&remote.handler), part, asked.clone());
                 tokio::spawn(stop.clone().run_until_cancelled_owned(asking));
             }
         }
@@ -132,17 +153,16 @@ impl Reporter {
     pub async fn flush(&self, limit: Duration) {
         match &self.0 {
             Way::InProcess(inbox) => inbox.flush(limit).await,
-            Way::Http(remote) => remote.outbox.flush(limit).await,
+            Way::Remote(remote) => remote.outbox.flush(limit).await,
+            Way::Hook(..) => {}
         }
     }
 }
 
-async fn ask(handler: Endpoint, part: Arc<dyn Part>, asked: CancellationToken) {
-    let (client, mut backoff) = (Client::unpooled(&handler.tls), Backoff::default());
+async fn ask(handler: Arc<dyn Courier>, part: Arc<dyn Part>, asked: CancellationToken) {
+    let mut backoff = Backoff::default();
     loop {
-        let answer = client
-            .call::<SitePhase>(&handler.url, &(), CALL_LIMIT)
-            .await;
+        let answer = handler.phase().await;
         if let Ok(site) = answer {
             // A part in this process cannot fail to obey.
             let _ = part.obey(Command::Join(site)).await;

@@ -15,12 +15,12 @@ mod service;
 #[cfg(test)]
 mod tests;
 mod transport;
+mod understudy;
 
 pub use export::{ExportError, Exported, Selection, export};
 pub use link::{Ballot, Hurry, Link, Patience, Standing, Unavailable};
 pub use protocol::{Objection, Request, Sighting, Terms, Unparsed, Vote};
 pub use rules::{Filter, LiveRules, Read, Rules};
 pub use service::MonitorService;
-pub use transport::{Transport, monitor_routes};
-#[cfg(feature = "simulation")]
-pub use transport::{Wire, answer_json};
+pub use transport::{Transport, Wire, answer_json, monitor_routes};
+pub use understudy::Understudy;

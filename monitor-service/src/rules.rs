@@ -91,6 +91,10 @@ impl Rules {
 pub struct LiveRules(Arc<Mutex<Arc<Rules>>>);
 
 impl LiveRules {
+    pub fn of(rules: Arc<Rules>) -> Self {
+        Self(Arc::new(Mutex::new(rules)))
+    }
+
     pub fn get(&self) -> Arc<Rules> {
         Arc::clone(&lock(&self.0))
     }
@@ -107,6 +111,6 @@ impl LiveRules {
 
 impl From<Rules> for LiveRules {
     fn from(rules: Rules) -> Self {
-        Self(Arc::new(Mutex::new(Arc::new(rules))))
+        Self::of(Arc::new(rules))
     }
 }

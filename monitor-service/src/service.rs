@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use interlock_handler_service::http::CallError;
 use interlock_handler_service::store::{Journal, Segment};
 use interlock_handler_service::{
-    Clock, Command, Limits, Origin, Part, PartStatus, Reporter, between, lock,
+    Clock, Command, Limits, Origin, Part, PartStatus, Reporter, between, later, lock,
 };
 use interlock_logic::Time;
 use tokio::sync::{Semaphore, watch};
@@ -95,6 +95,12 @@ impl MonitorService {
         self.update(|ledger, _| ledger.book.allow_lateness(lateness));
     }
 
+    /// For a service that takes over, and has yet to hear what has passed meanwhile. Its clock finds
+    /// no deadline missed for so long.
+    pub fn hold_deadlines(&self, grace: Duration) {
+        self.update(|ledger, now| ledger.book.hold_deadlines(later(now, grace)));
+    }
+
     /// Dropping the future withdraws a call that is still waiting.
     pub(crate) async fn call(&self, call: &Call) -> Result<Answer, Busy> {
         let _under_way = lock(&self.calls).subscribe();
@@ -161,6 +167,12 @@ impl MonitorService {
     /// Lets the next start trust the journal, even after a reboot.
     pub fn close(&self) {
         self.update(Ledger::close);
+    }
+
+    /// As [`Self::close`], once no proposal is open.
+    pub async fn close_in_turn(&self) {
+        let _place = self.places.acquire().await;
+        self.in_turn(Ledger::close).await;
     }
 
     /// Each rule's id, and its keys, open checks and remembered facts.

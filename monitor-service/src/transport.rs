@@ -7,33 +7,38 @@ use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
 use axum::routing::post;
 use axum::{Json, Router};
+use futures_util::future::BoxFuture;
 use interlock_handler_service::http::{CallError, Client, Endpoint, Url};
 use interlock_handler_service::{Part, part_routes};
 use interlock_logic::Time;
 
 use crate::MonitorService;
-use crate::protocol::{Answer, Call, Unparsed};
+use crate::protocol::{Answer, Call, Request, Unparsed};
 
 pub struct Transport(Way);
 
 enum Way {
     InProcess(Arc<MonitorService>),
     Http(Box<Client>, Url),
-    #[cfg(feature = "simulation")]
-    Simulated(Box<dyn Wire>),
+    Carried(Box<dyn Wire>),
 }
 
 /// Carries a call's JSON to [`answer_json`], and the answer back.
-#[cfg(feature = "simulation")]
 pub trait Wire: Send + Sync {
-    fn carry(&self, call: Vec<u8>) -> futures_util::future::BoxFuture<'_, Option<Vec<u8>>>;
+    /// `may_repeat` says that a second copy of the call would do no harm.
+    fn carry(
+        &self,
+        call: Vec<u8>,
+        may_repeat: bool,
+        limit: Duration,
+    ) -> BoxFuture<'_, Result<Vec<u8>, CallError>>;
 }
 
 /// What [`monitor_routes`] does with a call, without HTTP.
-#[cfg(feature = "simulation")]
-pub async fn answer_json(service: Arc<MonitorService>, json: &[u8]) -> Option<Vec<u8>> {
-    let answer = call(State(service), Json::from_bytes(json).ok()?).await;
-    serde_json::to_vec(&answer.ok()?.0).ok()
+pub async fn answer_json(service: Arc<MonitorService>, json: &[u8]) -> Result<Vec<u8>, StatusCode> {
+    let parsed = Json::from_bytes(json).or(Err(StatusCode::UNPROCESSABLE_ENTITY))?;
+    serde_json::to_vec(&call(State(service), parsed).await?.0)
+        .or(Err(StatusCode::INTERNAL_SERVER_ERROR))
 }
 
 impl Transport {
@@ -50,13 +55,16 @@ impl Transport {
     pub(crate) async fn call(&self, call: &Call, limit: Duration) -> Result<Answer, CallError> {
         match &self.0 {
             Way::Http(client, url) => client.call(url, call, limit).await,
-            #[cfg(feature = "simulation")]
-            Way::Simulated(wire) => {
-                let json = serde_json::to_vec(call).unwrap_or_default();
-                let answer = tokio::time::timeout(limit, wire.carry(json)).await;
-                let answer = answer.map_err(|_| CallError::Late(limit))?;
-                let answer = answer.and_then(|it| serde_json::from_slice(&it).ok());
-                answer.ok_or_else(|| CallError::Unreachable("no connection".to_owned()))
+            Way::Carried(wire) => {
+                let unreadable = |it: serde_json::Error| CallError::Unreadable(it.to_string());
+                // A second proposal would wait for the end of the first.
+                let may_repeat = !matches!(call.request, Request::Propose { .. });
+                let answer = wire.carry(
+                    serde_json::to_vec(call).map_err(unreadable)?,
+                    may_repeat,
+                    limit,
+                );
+                serde_json::from_slice(&answer.await?).map_err(unreadable)
             }
             Way::InProcess(service) => {
                 let answer = tokio::time::timeout(limit, service.call(call)).await;
@@ -66,9 +74,8 @@ impl Transport {
         }
     }
 
-    #[cfg(feature = "simulation")]
-    pub fn simulated(wire: impl Wire + 'static) -> Self {
-        Self(Way::Simulated(Box::new(wire)))
+    pub fn carried(wire: impl Wire + 'static) -> Self {
+        Self(Way::Carried(Box::new(wire)))
     }
 
     /// The latest stamp that a service in this process has seen.

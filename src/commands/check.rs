@@ -101,10 +101,24 @@ fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
     let source = read(path)?;
     if is_site_file(&source) {
         let site = Site::load_from_disk(&source, path, solver).map_err(|mistakes| mistakes.0)?;
-        let specs = site.monitors.iter().flat_map(|it| &it.rules.specs);
+        let rooms = site
+            .rooms()
+            .into_iter()
+            .map(|it| it.0)
+            .filter(|_| site.room().is_none());
+        let sites = Vec::from_iter(rooms.chain([&site]));
+        let mut specs = Vec::from_iter(
+            sites
+                .iter()
+                .flat_map(|it| &it.monitors)
+                .flat_map(|it| &it.rules.specs),
+        );
+        // Rooms mostly share their specs.
+        let mut seen = std::collections::BTreeSet::new();
+        specs.retain(|it| sites.len() == 1 || seen.insert(it.hash().to_string()));
         return Ok((
-            specs.cloned().collect(),
-            site.warnings.clone().into_iter().collect(),
+            specs.into_iter().cloned().collect(),
+            sites.iter().filter_map(|it| it.warnings.clone()).collect(),
         ));
     } else if !is_model(&source, path, &files::read) {
         return Ok((vec![spec(&source, path, solver)?], Vec::new()));
@@ -117,13 +131,15 @@ fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
         .and_then(|it| it.fault)
         .or_else(|| setting.fault(model.extent()));
     let fault = fault.map(|it| Diagnostic::warning("run-fault", format!("with {setting}: {it}")));
+    let excluded = (!setting.is_allowed())
+        .then(|| Diagnostic::warning("conflict", "no setting on the grid meets the `constraints`"));
     let rules = model
         .spec()
         .map(|path| spec(&read(path)?, path, solver))
         .transpose()?;
     let warnings = [
         model.warnings().clone(),
-        Diagnostics::new(&source, Vec::from_iter(fault)),
+        Diagnostics::new(&source, Vec::from_iter(fault.into_iter().chain(excluded))),
     ];
     Ok((Vec::from_iter(rules), warnings.into()))
 }

@@ -22,6 +22,9 @@ pub(crate) struct Arguments {
     /// Run the vital-signs service, with a simulated patient
     #[arg(long)]
     vitals: bool,
+    /// Replicate the central monitor on the `nats-server` on PATH, and kill its leader
+    #[arg(long, conflicts_with = "vitals")]
+    cluster: bool,
     /// Keep the handler's log here, and not in a temporary folder
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -34,7 +37,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let runtime = Runtime::new().map_err(Failure::other)?;
     match arguments.vitals {
         true => runtime.block_on(vitals(data_dir, scratch.path(), arguments.once)),
-        false => runtime.block_on(demo(data_dir, scratch.path(), arguments.once)),
+        false => runtime.block_on(demo(data_dir, scratch.path(), arguments)),
     }
 }
 
@@ -49,11 +52,12 @@ async fn vitals(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, 
     outcome
 }
 
-async fn demo(data_dir: &Path, scratch: &Path, once: bool) -> Result<Outcome, Failure> {
+async fn demo(data_dir: &Path, scratch: &Path, arguments: &Arguments) -> Result<Outcome, Failure> {
+    let once = arguments.once;
     let mut signals = StopSignals::listen()?;
     interlock_proxy::share_descriptors(INTERCEPTORS);
     let ward = Ward::start(&data_dir.join("interlocks"), scratch).await?;
-    let room = Room::start(data_dir, scratch, !once).await?;
+    let room = Room::start(data_dir, scratch, !once, arguments.cluster).await?;
     let mut stage = Stage::new(&room);
     let ending = tokio::select! {
         ending = perform(&mut stage, &room, &ward, (data_dir, scratch), once) => ending,
@@ -82,17 +86,22 @@ async fn perform(
         "A surgeon controls an ultrasound dissector from a microscope. Both are simulated.\n\
          Interlock stands in front of each, with the rules of specs/operating-room.",
     )?;
+    if let Some(replicas) = &room.replicas {
+        replicas.introduce(stage).await?;
+    }
     demo::play(stage).await?;
-    stage.heading(
+    if room.replicas.is_none() {
+        stage.heading(
         "Now one device's readings guard another. Four simulated IEEE 11073 SDC devices share a\n\
          monitor, with the rules of specs/interlocks and shortened deadlines.",
     )?;
-    demo::play_interlocks(stage, ward).await?;
-    stage.heading(
-        "Last, a monitor with the rules of specs/cardiac sees nothing but a patient's ECG.\n\
+        demo::play_interlocks(stage, ward).await?;
+        stage.heading(
+            "Last, a monitor with the rules of specs/cardiac sees nothing but a patient's ECG.\n\
          The paced heart is simulated, and its time runs faster than ours.",
-    )?;
-    demo::play_pacemaker(stage, &data_dir.join("pacemaker"), scratch).await?;
+        )?;
+        demo::play_pacemaker(stage, &data_dir.join("pacemaker"), scratch).await?;
+    }
     stage.heading(format_args!(
         "Every step went as it should: {} checks against the devices and the handler's log.",
         stage.checks()

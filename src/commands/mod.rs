@@ -4,6 +4,7 @@ mod account;
 mod alerts;
 mod audit;
 mod check;
+mod cluster;
 mod collect;
 mod demo;
 mod dialect;
@@ -39,6 +40,7 @@ pub(crate) enum Command {
     Reload(reload::Arguments),
     Override(overriding::Arguments),
     Status(status::Arguments),
+    Cluster(cluster::Arguments),
     Alerts(alerts::Arguments),
     Account(account::Arguments),
     Collect(Box<collect::Arguments>),
@@ -76,6 +78,7 @@ impl Command {
             Self::Override(arguments) => overriding::run(arguments),
             Self::Journal(arguments) => journal::run(arguments),
             Self::Status(arguments) => status::run(&arguments),
+            Self::Cluster(arguments) => cluster::run(&arguments),
             Self::Alerts(arguments) => alerts::run(arguments),
             Self::Account(arguments) => account::run(arguments),
             Self::Collect(arguments) => collect::run(*arguments),

@@ -107,6 +107,7 @@ fn site_of(arguments: &Arguments) -> Result<Site, Failure> {
         callbacks: Callbacks::default(),
     };
     let site = Site {
+        cluster: None,
         vitals: None,
         ecgs: Vec::new(),
         monitors: vec![monitor],

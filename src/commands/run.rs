@@ -13,7 +13,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::signals::StopSignals;
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::site::{RunningSite, Site, Wiring, frame_of};
+use crate::site::{Launched, RunningSite, Site, frame_of};
 
 /// Run the interceptors, monitor services and handler of a site file
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ SIGTERM and SIGINT stop a process cleanly."
 pub(crate) struct Arguments {
     /// The site file
     site: PathBuf,
-    /// Run one interceptor, one monitor or the `handler`, and reach the others over HTTP
+    /// Run one interceptor, one monitor or the `handler`; of a hospital, its `monitors` or its `handler`
     #[arg(long, value_name = "NAME")]
     only: Option<String>,
     /// Where the journals and logs are kept, in place of the site file's `data_dir`
@@ -91,14 +91,17 @@ async fn serve(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
     // A limit on the size of files must be a write that fails, and not the end of the process.
     let _too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw())).map_err(Failure::other)?;
 
-    let running = site.start(only, Wiring::default())?;
+    let running = site.launch(only).await?;
     loop {
         tokio::select! {
             () = stop.received() => break,
             _ = reset_wanted.recv() => reset(&running),
             _ = reload_wanted.recv() => {
-                // It logs its own outcome.
-                tokio::spawn(Arc::clone(&running.reloader).reload("signal:SIGHUP".to_owned()));
+                match &running.site {
+                    // It logs its own outcome.
+                    Some(site) => drop(tokio::spawn(Arc::clone(&site.reloader).reload("signal:SIGHUP".to_owned()))),
+                    None => tracing::warn!("this process takes new specs from `interlock cluster publish`"),
+                }
             }
         }
     }
@@ -108,11 +111,18 @@ async fn serve(site: &Site, only: Option<&str>) -> Result<Outcome, Failure> {
 }
 
 /// The handler logs the outcome.
-fn reset(running: &RunningSite) {
-    match running.handler().map(Arc::clone) {
+fn reset(running: &Launched) {
+    match running
+        .site
+        .as_ref()
+        .and_then(RunningSite::handler)
+        .cloned()
+    {
         Some(handler) => drop(tokio::spawn(async move {
             handler.reset_by("signal:SIGUSR1").await
         })),
-        None => tracing::warn!("only the handler's process can reset the site"),
+        None => tracing::warn!(
+            "only the handler's process can reset the site; on a cluster, use `interlock cluster reset`"
+        ),
     }
 }

@@ -3,6 +3,7 @@
 mod interlocks;
 mod pacemaker;
 mod playground;
+mod replicas;
 mod room;
 mod setup;
 mod stage;

@@ -10,9 +10,12 @@ use interlock_device_stubs::{Dissector, Link, Microscope};
 use interlock_handler_service::Handler;
 
 use super::playground::Playground;
+use super::replicas::Replicas;
 use super::setup::{self, free_port, lacks};
 use crate::failure::Failure;
 use crate::site::{ConsolePlan, Port, RunningSite, Wiring};
+
+const SITE: &str = "operating-room/site.yaml";
 
 pub(crate) struct Room {
     pub microscope: Arc<Microscope>,
@@ -21,6 +24,7 @@ pub(crate) struct Room {
     pub link: Arc<Link>,
     pub handler: Arc<Handler>,
     pub site: RunningSite,
+    pub replicas: Option<Replicas>,
 }
 
 impl Room {
@@ -28,8 +32,14 @@ impl Room {
         data_dir: &Path,
         scratch: &Path,
         has_console: bool,
+        on_cluster: bool,
     ) -> Result<Self, Failure> {
-        let mut site = setup::load("operating-room/site.yaml", data_dir, scratch)?;
+        let (replicas, mut site) = match on_cluster {
+            true => Replicas::start(SITE, data_dir, scratch)
+                .await
+                .map(|it| (Some(it.0), it.1))?,
+            false => (None, setup::load(SITE, data_dir, scratch)?),
+        };
         let mut wiring = Wiring::default();
         let (mut to_dissector, mut for_commands) = (None, None);
         for (_, port, declared) in site.ports() {
@@ -77,7 +87,10 @@ impl Room {
             one_at_a_time: tokio::sync::Mutex::default(),
         }));
         site.console = has_console.then_some(console);
-        let site = site.start(None, wiring)?;
+        let site = match &replicas {
+            Some(it) => site.start_on(&it.cluster, None, wiring)?,
+            None => site.start(None, wiring)?,
+        };
         let handler = site.handler().cloned().ok_or_else(|| lacks("a handler"))?;
         Ok(Self {
             microscope,
@@ -85,6 +98,7 @@ impl Room {
             link,
             handler,
             site,
+            replicas,
         })
     }
 

@@ -57,8 +57,41 @@ const FILES: &[(&str, &str)] = built_in!(
 
 /// The journals go to `scratch`, since the story begins with rules that know nothing.
 pub(super) fn load(name: &str, data_dir: &Path, scratch: &Path) -> Result<Site, Failure> {
+    load_edited(name, str::to_owned, data_dir, scratch)
+}
+
+/// Writes all the files to `folder`, for another process, and gives the path of the edited one.
+pub(super) fn unpack(
+    name: &str,
+    edit: impl Fn(&str) -> String,
+    folder: &Path,
+) -> io::Result<PathBuf> {
+    for (own, text) in FILES {
+        let path = folder.join(own);
+        std::fs::create_dir_all(path.with_file_name(""))?;
+        std::fs::write(
+            path,
+            if *own == name {
+                edit(text)
+            } else {
+                (*text).to_owned()
+            },
+        )?;
+    }
+    Ok(folder.join(name))
+}
+
+pub(super) fn load_edited(
+    name: &str,
+    edit: impl Fn(&str) -> String,
+    data_dir: &Path,
+    scratch: &Path,
+) -> Result<Site, Failure> {
     let path = Path::new(name);
-    let source = Source::decode(name, &read(path).map_err(Failure::other)?)?;
+    let text = edit(&String::from_utf8_lossy(
+        &read(path).map_err(Failure::other)?,
+    ));
+    let source = Source::decode(name, text.as_bytes())?;
     let mut site = Site::load(&source, &path.with_file_name(""), &read, &Solver::load()?)?;
     site.handler.data_dir = data_dir.into();
     site.journals_in = Some(scratch.join(name));

@@ -14,6 +14,14 @@ use super::Room;
 
 pub(super) const PATIENCE: Duration = Duration::from_secs(20);
 
+/// What a monitor that takes over may report.
+const FAILOVER: [Cause; 4] = [
+    Cause::SpecLoaded,
+    Cause::MonitorUnavailable,
+    Cause::OutcomeUnknown,
+    Cause::Recovered,
+];
+
 /// Why the story cannot go on.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Stop {
@@ -237,6 +245,8 @@ impl<'a> Stage<'a> {
                 Ok(Ok(entry)) if entry.kind == kind => return Ok(entry),
                 Ok(Ok(entry)) if entry.kind == EntryKind::Refusal => {}
                 Ok(Ok(entry)) if entry.cause == Cause::Deadline => {}
+                Ok(Ok(entry))
+                    if self.room.replicas.is_some() && FAILOVER.contains(&entry.cause) => {}
                 Ok(Ok(entry)) => {
                     return Err(Stop::WentWrong(format!(
                         "the handler logged {:?}",

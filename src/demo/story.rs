@@ -121,6 +121,9 @@ async fn lost_notification(stage: &mut Stage<'_>) -> Step {
             shown.1, shown.0
         ),
     )?;
+    if let Some(replicas) = &room.replicas {
+        replicas.kill_leader(stage).await?;
+    }
     stage.say("surgeon", "presses the foot switch")?;
     stage
         .blocked(

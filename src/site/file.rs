@@ -24,6 +24,9 @@ pub(super) struct SiteFile {
     pub(super) monitors: Vec<Monitor>,
     #[serde(default)]
     pub(super) interceptors: Vec<Interceptor>,
+    pub(super) cluster: Option<Spanned<super::cluster::ClusterFile>>,
+    #[serde(default)]
+    pub(super) rooms: Vec<Text>,
     pub(super) vitals: Option<super::vitals::VitalsFile>,
     #[serde(default)]
     pub(super) ecgs: Vec<super::ecgs::EcgFile>,
@@ -159,6 +162,7 @@ pub(super) enum Transport {
     #[default]
     Auto,
     Http,
+    Nats,
 }
 
 #[derive(Default, Deserialize)]
@@ -198,7 +202,14 @@ pub(super) struct SafeStateMessage {
 
 /// Tells a site file from a spec, even when it is not valid YAML.
 pub(crate) fn is_site_file(source: &Source) -> bool {
-    let keys = ["interceptors", "monitors", "handler", "vitals", "ecgs"];
+    let keys = [
+        "interceptors",
+        "monitors",
+        "handler",
+        "vitals",
+        "ecgs",
+        "rooms",
+    ];
     yaml::has_key(source, &keys)
 }
 

@@ -4,6 +4,7 @@
 
 mod access;
 mod alerts;
+mod cluster;
 mod console;
 mod corrections;
 mod discovery;
@@ -37,6 +38,7 @@ use interlock_spec::{Diagnostics, Fingerprint};
 
 pub(crate) use access::{AdminFlags, read_token};
 pub(crate) use alerts::{AlertFlags, AlertsPlan, channels_to, sign_with_own_secret};
+pub(crate) use cluster::{ClusterPlan, Launched, RoomPlan};
 pub(crate) use console::{ConsoleFlags, ConsolePlan};
 pub(crate) use corrections::devices_of;
 pub(crate) use file::{frame_of, is_site_file};
@@ -62,6 +64,7 @@ pub(crate) struct Site {
     pub(crate) monitors: Vec<MonitorPlan>,
     pub(crate) interceptors: Vec<InterceptorPlan>,
     pub(crate) handler: HandlerPlan,
+    pub(crate) cluster: Option<ClusterPlan>,
     pub(crate) alerts: AlertsPlan,
     pub(crate) console: Option<ConsolePlan>,
     pub(crate) vitals: Option<vitals::VitalsPlan>,
@@ -158,6 +161,11 @@ impl Site {
         interceptor: &'a InterceptorPlan,
     ) -> impl Iterator<Item = &'a MonitorPlan> {
         (self.monitors.iter()).filter(|it| interceptor.routes_to(&it.name).next().is_some())
+    }
+
+    fn is_in_shadow(&self, monitor: &str) -> bool {
+        let mut shadows = self.interceptors.iter().filter(|it| it.shadow);
+        shadows.any(|it| it.routes_to(monitor).next().is_some())
     }
 
     fn next_after(&self, sender: &InterceptorPlan) -> Option<&InterceptorPlan> {

@@ -11,9 +11,10 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use axum::{Json, Router};
 use futures_util::future::join_all;
+use interlock_cluster::RuleSet;
 use interlock_handler_service::http::{AdminClient, Caller, Endpoint};
 use interlock_handler_service::{Cause, Clock, Entry, Inbox, Origin, Reporter};
-use interlock_monitor_service::{LiveRules, MonitorService};
+use interlock_monitor_service::{LiveRules, MonitorService, Rules};
 use interlock_proxy::Interceptor;
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +50,8 @@ pub(crate) struct Reloader {
     pub(super) process: String,
     pub(super) reread: Option<Reread>,
     pub(super) rules: HashMap<String, LiveRules>,
+    /// The monitors whose specs come from the cluster's store, and not from the files.
+    pub(super) published: Vec<String>,
     pub(super) monitors: HashMap<String, Arc<MonitorService>>,
     pub(super) interceptors: Vec<Arc<Interceptor>>,
     pub(super) reporter: Reporter,
@@ -63,6 +66,8 @@ pub(super) struct Lead {
     pub(super) interceptors: HashMap<String, Endpoint>,
     /// Monitors first.
     pub(super) other_processes: Vec<(String, Endpoint)>,
+    /// The processes that cannot be told to reload.
+    pub(super) unaddressed: Vec<String>,
 }
 
 impl Reloader {
@@ -83,6 +88,36 @@ impl Reloader {
             .unwrap_or_else(|error| Err(Rejected(error.to_string())))
     }
 
+    /// Takes the specs that the room's leader now runs.
+    pub(super) async fn adopt(self: Arc<Self>, site: Arc<Site>, published: RuleSet) {
+        let _turn = self.one_at_a_time.lock().await;
+        let mut site = Site::clone(&site);
+        for (plan, live) in site
+            .monitors
+            .iter_mut()
+            .filter_map(|it| self.rules.get(&it.name).map(|live| (it, live)))
+        {
+            published
+                .0
+                .get(&plan.name)
+                .into_iter()
+                .for_each(|it| live.set(Arc::clone(it)));
+            plan.rules = Rules::clone(&live.get());
+        }
+        if let Some(lead) = &self.lead {
+            match site.corrections(&lead.interceptors) {
+                Ok(corrections) => lead
+                    .inbox
+                    .follow_specs(&site.hash().to_string(), corrections),
+                Err(error) => self.report(
+                    format!("the old corrective commands stay in force: {error}"),
+                    "cluster".into(),
+                ),
+            }
+        }
+        join_all(self.interceptors.iter().map(|it| it.show_mdib())).await;
+    }
+
     pub(super) fn routes(self: &Arc<Self>) -> Router {
         let routes = match self.lead {
             Some(_) => Router::new().route(RELOAD_PATH, post(for_operator)),
@@ -98,14 +133,33 @@ impl Reloader {
             .ok_or(Rejected("they are built in".to_owned()))?;
         let site = tokio::task::spawn_blocking(move || reread()).await;
         let site = site.map_err(|error| Rejected(error.to_string()))?;
-        let site = site.map_err(|failure| {
+        let mut site = site.map_err(|failure| {
             Rejected(failure.to_string().trim_start_matches("error: ").to_owned())
         })?;
         let mut done = Reloaded {
             spec: site.hash().to_string(),
             ..Reloaded::default()
         };
+        for plan in site
+            .monitors
+            .iter_mut()
+            .filter(|it| self.published.contains(&it.name))
+        {
+            let in_force = self.rules.get(&plan.name).map(LiveRules::get);
+            if let Some(in_force) = in_force.filter(|it| it.hash() != plan.rules.hash()) {
+                plan.rules = Rules::clone(&in_force);
+                done.failures.push(format!(
+                    "`{}` is on the cluster, and takes new specs from `interlock cluster publish`",
+                    plan.name
+                ));
+            }
+        }
         if let Some(lead) = &self.lead {
+            let untold = lead
+                .unaddressed
+                .iter()
+                .map(|it| format!("`{it}` has no address to be told at; send it SIGHUP"));
+            done.failures.extend(untold);
             let corrections = site.corrections(&lead.interceptors);
             lead.inbox.follow_specs(
                 &done.spec,

@@ -10,7 +10,7 @@ use interlock_handler_service::{Handler, Reporter};
 use interlock_monitor_service::MonitorService;
 use interlock_proxy::{Discovery, Interceptor};
 use tokio::time::timeout;
-use tokio_util::sync::DropGuard;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::Port;
 use super::reload::Reloader;
@@ -35,6 +35,7 @@ pub(crate) struct RunningSite {
     pub(crate) office: Option<Arc<Console>>,
     pub(super) reporter: Reporter,
     pub(super) servers: Servers,
+    pub(super) stop: CancellationToken,
     pub(super) _stop_on_drop: DropGuard,
 }
 

@@ -16,6 +16,8 @@ const BACKLOG: u32 = 1024;
 /// Stand-ins for declared addresses, so that a site can run on free ports. The default has none.
 #[derive(Default)]
 pub(crate) struct Wiring {
+    /// For a site that is on one.
+    pub(super) cluster: Option<interlock_cluster::Cluster>,
     provided: HashMap<SocketAddr, TcpListener>,
     moved: HashMap<SocketAddr, SocketAddr>,
 }

@@ -7,6 +7,7 @@ mod audit;
 mod automata;
 mod cases;
 mod check;
+mod cluster;
 mod commands;
 mod conformance;
 mod console;

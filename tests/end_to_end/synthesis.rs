@@ -178,6 +178,13 @@ fn falsify_finds_a_heart_whose_trace_replay_rejects() {
             (&found["rule"], &found["time"])
         );
     }
+    let still = "falsify MODEL --set SA_d=5000 --set VRG_d=5000 --set TLRI=5000 --set TURI=500";
+    let ended = in_folder(folder.path(), "bradycardia", still);
+    assert!(
+        ended.code == 1 && ended.stdout.contains("too-slow"),
+        "{}",
+        ended.stdout
+    );
     let ended = in_folder(
         folder.path(),
         "bradycardia",

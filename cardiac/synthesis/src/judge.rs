@@ -1,6 +1,7 @@
 //! Whether one setting is safe.
 
 use crate::expression::{Arithmetic, Condition, Plain, State};
+use crate::grid::Point;
 use crate::network::Network;
 use crate::number::Fixed;
 use crate::property::{Evaluation, Path, Property};
@@ -16,10 +17,25 @@ pub(crate) enum Class {
     Open,
 }
 
+/// Of the safe runs that a search has seen, the one whose path ends earliest inside the property's
+/// window: that date, and the setting.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Shortest(pub Option<(Fixed, Point)>);
+
+impl Shortest {
+    pub(crate) fn note(&mut self, judge: &Judge, judgement: &Judgement, point: &Point) {
+        if judge.cuts_short(judgement) && self.0.as_ref().is_none_or(|it| judgement.date < it.0) {
+            self.0 = Some((judgement.date, point.clone()));
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Judgement {
     pub class: Class,
     pub fault: Option<Fault>,
+    /// No longer path could change the class.
+    pub is_final: bool,
     /// The states that were looked at, and the date of the last.
     pub states: usize,
     pub date: Fixed,
@@ -52,6 +68,13 @@ impl Judge {
         self.within(self.path_length, parameters, &mut Plain)
     }
 
+    /// Whether it is safe only as far as the path goes, though the property has an end.
+    pub(crate) fn cuts_short(&self, judgement: &Judgement) -> bool {
+        judgement.class == Class::Safe
+            && !judgement.is_final
+            && self.property.formula.horizon().is_some()
+    }
+
     /// Looks at no more than `states` states.
     pub(crate) fn within<A: Arithmetic>(
         &self,
@@ -63,32 +86,34 @@ impl Judge {
             dates: Vec::new(),
             truths: Vec::new(),
         };
-        let (class, fault) = match allows(&self.constraints, parameters, with) {
-            false => (Class::Excluded, None),
+        let ((class, is_final), fault) = match allows(&self.constraints, parameters, with) {
+            false => ((Class::Excluded, true), None),
             true => match self.follow(states, parameters, &mut path, with) {
-                Ok(class) => (class, None),
+                Ok(outcome) => (outcome, None),
                 // A fault counts unless the states before it have decided the property.
                 Err(fault) => match self.decided(&path, with) {
-                    Some(class) => (class, None),
-                    None => (Class::Unsafe, Some(fault)),
+                    Some(class) => ((class, true), None),
+                    None => ((Class::Unsafe, true), Some(fault)),
                 },
             },
         };
         Judgement {
             class,
             fault,
+            is_final,
             states: path.dates.len(),
             date: Fixed(path.dates.last().map_or(0, A::peek)),
         }
     }
 
+    /// Also tells whether the class is final.
     fn follow<A: Arithmetic>(
         &self,
         states: usize,
         parameters: &[A::Value],
         path: &mut Path<A::Value>,
         with: &mut A,
-    ) -> Result<Class, Fault> {
+    ) -> Result<(Class, bool), Fault> {
         let formula = &self.property.formula;
         let (horizon, deciding) = (formula.horizon().map(A::constant), formula.deciding_truth());
         let mut run = Run::start(&self.network, parameters, with)?;
@@ -110,19 +135,22 @@ impl Judge {
             if (may_be_decided || is_last)
                 && let Some(class) = self.decided(path, with)
             {
-                return Ok(class);
+                return Ok((class, true));
             } else if is_last {
                 break;
+            }
+            let long_ago = path.dates.iter().rev().nth(STEPS_AT_ONE_DATE + 1);
+            if long_ago.is_some_and(|it| with.at_most(run.now(), it)) {
+                return Err(run.stuck(FaultKind::TimeStands));
             }
             run.step(with)?;
         }
         if states < self.path_length {
-            return Ok(Class::Open);
+            return Ok((Class::Open, false));
         }
         time_passes(run, with)?;
-        Ok(class_of(
-            Evaluation::new(&self.property, path, true, with).settle(formula),
-        ))
+        let holds = Evaluation::new(&self.property, path, true, with).settle(formula);
+        Ok((class_of(holds), false))
     }
 
     /// The class, if no further state can change it.

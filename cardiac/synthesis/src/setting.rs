@@ -6,10 +6,10 @@ use serde::ser::{Serialize, Serializer};
 
 use crate::expression::Plain;
 use crate::grid::Point;
-use crate::judge::{Class, allows};
+use crate::judge::{Class, Judge, allows};
 use crate::model::Model;
 use crate::number::Fixed;
-use crate::run::{Extent, Fault, play};
+use crate::run::{Extent, Fault, FaultKind, play};
 
 #[derive(Clone, Debug)]
 pub struct Setting<'a> {
@@ -22,6 +22,8 @@ pub struct Setting<'a> {
 pub struct Verdict {
     pub holds: bool,
     pub fault: Option<Fault>,
+    /// It holds, but the path ends before the property's window does.
+    pub is_cut_short: bool,
     /// The states that it took to tell, and the date of the last.
     pub states: usize,
     pub date: Fixed,
@@ -58,9 +60,11 @@ impl<'a> Setting<'a> {
 
     /// `None` without a property, and for a setting that is not allowed.
     pub fn verdict(&self) -> Option<Verdict> {
-        let found = self.model.judge.as_ref()?.of(&self.values());
+        let judge = self.model.judge.as_ref()?;
+        let found = judge.of(&self.values());
         (found.class != Class::Excluded).then_some(Verdict {
             holds: found.class == Class::Safe,
+            is_cut_short: judge.cuts_short(&found),
             fault: found.fault,
             states: found.states,
             date: found.date,
@@ -69,7 +73,17 @@ impl<'a> Setting<'a> {
 
     /// What ends its run early, if anything does.
     pub fn fault(&self, extent: Extent) -> Option<Fault> {
-        play(&self.model.network, &self.values(), extent, |_| Ok(())).err()
+        let played = play(&self.model.network, &self.values(), extent, |_| Ok(()));
+        played.err().filter(|it| !self.is_at_rest(it))
+    }
+
+    /// A run may stop for good once it has proved the property.
+    pub(crate) fn is_at_rest(&self, fault: &Fault) -> bool {
+        let is_proved = |judge: &Judge| {
+            let found = judge.of(&self.values());
+            found.class == Class::Safe && found.is_final
+        };
+        fault.kind == FaultKind::Deadlock && self.model.judge.as_ref().is_some_and(is_proved)
     }
 
     pub fn costs(&self) -> impl Iterator<Item = (&'a str, Result<Fixed, Fault>)> {

@@ -28,6 +28,8 @@ pub struct Console {
     /// `None` on a site with no console, whose operators still have the rest of the API.
     pub accounts: Option<Arc<Accounts>>,
     pub simulation: Option<Arc<dyn Simulation>>,
+    /// On a cluster, a list with the report of each room.
+    pub rooms: Option<tokio::sync::watch::Receiver<serde_json::Value>>,
     pub vitals: Option<Arc<Vitals>>,
     /// Whether a stranger may become a patient.
     pub takes_registrations: bool,

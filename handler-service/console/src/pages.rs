@@ -48,6 +48,7 @@ const ASSETS: &[(&str, &str)] = built_in!(
     "report.js",
     "reports.js",
     "room.js",
+    "rooms.js",
     "routes.js",
     "rules.js",
     "shell.js",

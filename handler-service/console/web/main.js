@@ -38,6 +38,16 @@ async function load() {
   changed();
 }
 
+/**
+ * Of the most urgent active incident, in this room or in any of a hospital's.
+ * @param {Room | null} room
+ * @returns {Priority | undefined}
+ */
+function urgency(room) {
+  const all = [room?.incidents.find((it) => it.state === "active")?.priority, ...(room?.rooms ?? []).map((it) => it.handler?.priority)];
+  return /** @type {Priority[]} */ (["high", "medium", "low"]).find((it) => all.includes(it));
+}
+
 function draw() {
   const { session, room, lostSince, wasLoggedOut } = state;
   if (session !== shownFor) {
@@ -49,7 +59,7 @@ function draw() {
   }
   if (session) isStaffScreen = may("viewer");
   const isBlind = session ? lostSince !== null : wasLoggedOut;
-  if (isStaffScreen) sound(isBlind ? "medium" : room?.incidents.find((it) => it.state === "active")?.priority);
+  if (isStaffScreen) sound(isBlind ? "medium" : urgency(room));
   const hasBanner = !isPatient() || isBlind;
   document.title = session ? `${hasBanner ? `${standing()[1]} · ` : ""}${page.sheet.title} · Interlock` : "Log in · Interlock";
   if (!session) return update(byId("app"), loginPage(isStaffScreen));

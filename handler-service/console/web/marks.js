@@ -25,6 +25,7 @@ const STATES = {
   shadow: "paused",
   degraded: "bad",
   halted: "bad",
+  reset_failed: "bad",
   suspended: "bad",
   unreachable: "bad",
   down: "bad",

@@ -5,6 +5,7 @@ import { call, changed, may, reason, state } from "./api.js";
 import { ask } from "./dialog.js";
 import { h } from "./dom.js";
 import { card, priorityLabel, stateLabel, tags } from "./marks.js";
+import { roomsCard } from "./rooms.js";
 import { counted, headline, nameOf, person, span, spoken } from "./words.js";
 
 /** @type {Record<string, string>} */
@@ -128,6 +129,7 @@ export function roomPage() {
     const monitors = room.monitors.map((it) => h("li", { key: it.name }, h("span", {}, it.name), stateLabel(it.state)));
     return [
       h("header.title", {}, h("h1", {}, room.room), resetButton(room)),
+      room.rooms && roomsCard(room.rooms),
       h(
         "div.columns",
         {},

@@ -4,6 +4,7 @@ import { call, changed, isPatient, may, state } from "./api.js";
 import { ask, field } from "./dialog.js";
 import { byId, h } from "./dom.js";
 import { sign } from "./marks.js";
+import { troubleOf } from "./rooms.js";
 import { soundState, toggleSound } from "./sound.js";
 import { clock, counted, spoken } from "./words.js";
 
@@ -46,6 +47,21 @@ export function hasDevices(room) {
 }
 
 /**
+ * As `standing`, for a hospital's screen. Nothing if all its rooms are well.
+ * @param {ClusterRoom[]} rooms
+ * @returns {[string, string, string] | null}
+ */
+function standingOfRooms(rooms) {
+  const troubled = rooms.filter((it) => troubleOf(it) || it.handler?.priority);
+  if (!troubled.length) return null;
+  /** @type {(room: ClusterRoom) => string[]} */
+  const tones = (it) => [it.handler?.priority ?? "low", it.leader && it.handler ? (TROUBLES[it.handler.state]?.[0] ?? "low") : "high"];
+  const worst = URGENCY.findLast((tone) => troubled.some((it) => tones(it).includes(tone))) ?? "high";
+  const sentences = troubled.slice(0, 5).map((it) => `${it.name}: ${troubleOf(it) || it.handler?.message}.`);
+  return [worst, `Attention in ${counted(troubled.length, "room")}`, sentences.join(" ")];
+}
+
+/**
  * Its tone, its headline and the sentence below. Only a room that is known to be well is green.
  * @returns {[string, string, string]}
  */
@@ -56,6 +72,8 @@ export function standing() {
     return ["lost", "Connection lost", `Nothing heard since ${clock(lostSince)}. What this screen shows is out of date.${advice}`];
   }
   if (!room?.status) return ["unknown", "Connecting", "The state of the room is not known yet."];
+  const ofRooms = room.rooms && !hasDevices(room) && standingOfRooms(room.rooms);
+  if (ofRooms) return ofRooms;
   const active = room.incidents.filter((it) => it.state === "active");
   const hasBadLink = room.devices.some((it) => it.state === "degraded") || room.channels.some((it) => it.works === false);
   const [tone, trouble] = TROUBLES[room.status.state === "running" && hasBadLink ? "degraded" : room.status.state] ?? ["good", ""];
@@ -68,6 +86,7 @@ export function standing() {
   }
   if (room.incidents.length) return ["low", counted(room.incidents.length, "acknowledged incident"), hasDevices(room) ? "All rules are running." : ""];
   if (room.devices.some((it) => it.shadow)) return ["low", "Shadow mode", "Violations are reported, and not blocked."];
+  if (room.rooms && !hasDevices(room)) return ["good", "All rooms are running", "No active incidents."];
   if (!hasDevices(room)) return ["good", "No open incidents", "Only patients with live monitoring raise them."];
   return ["good", "All rules are running", "No open incidents."];
 }
@@ -118,7 +137,7 @@ function pages() {
   return [
     ["", "Room"],
     ["history", "History"],
-    ...(state.site?.vitals && !(state.room && hasDevices(state.room)) ? [] : [["rules", "Rules"]]),
+    ...((state.site?.vitals || state.room?.rooms) && !(state.room && hasDevices(state.room)) ? [] : [["rules", "Rules"]]),
     ...(state.site?.vitals ? [["patients", "Patients"], ["policies", "Policies"]] : []),
     ...(may("admin") ? [["accounts", "Accounts"]] : []),
   ];

@@ -99,6 +99,22 @@ interface Room {
   incidents: Incident[];
   channels: Channel[];
   simulation: Simulation | null;
+  rooms: ClusterRoom[] | null;
+}
+
+interface ClusterRoom {
+  id: string;
+  name: string;
+  leader: { member: string; spec: string; shadow: string | null; lag_ms: number } | null;
+  handler: {
+    member: string;
+    state: string;
+    active_incidents: number;
+    priority: Priority | null;
+    message: string | null;
+    entries_waiting: number;
+    console: string | null;
+  } | null;
 }
 
 interface Rule {

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use futures_util::future::{join, join_all};
 use serde::{Deserialize, Serialize};
-use tokio::sync::broadcast;
+use tokio::sync::{broadcast, watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
@@ -40,6 +40,8 @@ pub struct Handler {
     one_reset_at_a_time: tokio::sync::Mutex<()>,
     /// What the latest reset of this run has come to.
     last_reset: Mutex<Option<Traffic>>,
+    /// The latest epoch whose call for a reset has been dealt with.
+    answered: watch::Sender<Option<Epoch>>,
 }
 
 impl Handler {
@@ -56,6 +58,7 @@ impl Handler {
             devices,
             one_reset_at_a_time: tokio::sync::Mutex::default(),
             last_reset: Mutex::default(),
+            answered: watch::Sender::new(None),
         });
         let resets = Arc::clone(&handler).reset_when_due();
         tokio::spawn(stop.clone().run_until_cancelled_owned(resets));
@@ -102,6 +105,12 @@ impl Handler {
         drop(self.one_reset_at_a_time.lock().await);
     }
 
+    /// Waits until each reset that an entry so far calls for has been tried.
+    pub async fn await_resets(&self) {
+        let due = *self.inbox.reset_due.borrow();
+        let _ = self.answered.subscribe().wait_for(|it| *it >= due).await;
+    }
+
     /// Gives the corrective commands that are under way a moment to end.
     pub async fn await_corrections(&self) {
         self.inbox.corrector.settle(CORRECTIONS_LIMIT).await;
@@ -144,12 +153,14 @@ impl Handler {
         while due.changed().await.is_ok() {
             let _turn = self.one_reset_at_a_time.lock().await;
             // An incident of an earlier epoch has had its reset.
-            if *due.borrow_and_update() >= Some(self.inbox.clerk.epoch()) {
+            let epoch = *due.borrow_and_update();
+            if epoch >= Some(self.inbox.clerk.epoch()) {
                 // A failure is in the log, and there is no caller to tell.
                 let _ = self
                     .reset_and_report(Cause::Automatic, "policy".into())
                     .await;
             }
+            self.answered.send_replace(epoch);
         }
     }
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use tokio::time::timeout;
 
 use super::Handler;
-use crate::{Command, Contact, Epoch, SitePhase, Traffic, lock};
+use crate::{Command, Contact, Epoch, PartStatus, SitePhase, Traffic, lock};
 
 /// Well within the time that a starting part waits for its answer.
 const SURVEY_LIMIT: Duration = Duration::from_secs(1);
@@ -121,14 +121,35 @@ impl Handler {
         }
     }
 
+    /// For a handler that takes over, and may be given entries whose reset is long over. False if no
+    /// part has answered. A reset that was cut short leaves its epoch open.
+    pub async fn learn_epoch(&self) -> bool {
+        let statuses = self.survey().await;
+        let epochs = statuses.iter().map(|it| it.epoch);
+        let epoch = match statuses.iter().any(|it| it.suspended) {
+            true => epochs.min(),
+            false => epochs.max(),
+        };
+        epoch.inspect(|it| self.inbox.clerk.reach(*it)).is_some()
+    }
+
+    async fn survey(&self) -> Vec<PartStatus> {
+        let parts = self.parts.monitors.iter().chain(&self.parts.interceptors);
+        let answers = parts.map(|part| timeout(SURVEY_LIMIT, part.obey(Command::Status)));
+        join_all(answers)
+            .await
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect()
+    }
+
     /// For a part that starts.
-    pub(crate) async fn phase(&self) -> SitePhase {
+    pub async fn phase(&self) -> SitePhase {
         let mut statuses = Vec::new();
         // Only the parts know of a reset that an earlier run of the handler left unfinished.
         if lock(&self.last_reset).is_none() {
-            let parts = self.parts.monitors.iter().chain(&self.parts.interceptors);
-            let answers = parts.map(|part| timeout(SURVEY_LIMIT, part.obey(Command::Status)));
-            statuses.extend(join_all(answers).await.into_iter().flatten().flatten());
+            statuses = self.survey().await;
         }
         let surveyed = match statuses.iter().any(|status| status.suspended) {
             true => Traffic::Suspended,

@@ -15,7 +15,11 @@ impl Book {
     pub(crate) fn alarm(&self) -> Option<Time> {
         // The open proposal may be the very message that a rule is waiting for.
         let deadline = self.next_deadline().filter(|_| self.open.is_none())?;
-        Some(shifted(self.pace.alarm(deadline)?, self.lateness_micros))
+        Some(shifted(self.pace.alarm(deadline)?, self.lateness_micros)).max(self.held_until)
+    }
+
+    pub(crate) fn hold_deadlines(&mut self, until: Time) {
+        self.held_until = Some(until);
     }
 
     pub(crate) fn allow_lateness(&mut self, lateness: Duration) {

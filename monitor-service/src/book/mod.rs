@@ -68,6 +68,8 @@ pub(crate) struct Book {
     pace: Pace,
     /// How much longer a deadline waits for a message that would meet it.
     lateness_micros: i64,
+    /// By the service's clock, no deadline is found missed before this.
+    held_until: Option<Time>,
     missed: u64,
 }
 
@@ -92,6 +94,7 @@ impl Book {
             recent: Recent::default(),
             pace: Pace::default(),
             lateness_micros: 0,
+            held_until: None,
             missed: 0,
         }
     }

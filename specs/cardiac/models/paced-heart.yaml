@@ -9,16 +9,16 @@ constants:
   CO_wanted: 80    # ml/s
 
 variables: {vPeriod: 0, systolic: 0, diastolic: 80, CO: 0}
+clocks: [pause]    # since the last beat
 
 automata:
   # A Windkessel with a square wave of flow. Systole is a quarter of the period.
   Aorta:
-    clocks: [t]
     edges:
       - on: Vget or VP
-        when: t > 0
+        when: pause > 0
         do: >
-          vPeriod := t; t := 0;
+          vPeriod := pause; pause := 0;
           systolic := diastolic * exp(-vPeriod / 4000 / (R * C))
             + R * SV / (vPeriod / 4000) * (1 - exp(-vPeriod / 4000 / (R * C)));
           diastolic := systolic * exp(-3 * vPeriod / 4000 / (R * C));
@@ -32,7 +32,7 @@ constraints:
 
 # From 60 to 120 beats a minute. The first period is counted from the start.
 property: >
-  always[0, 4s] (Aorta.t <= 1000 and (Vget or VP implies vPeriod >= 500 and vPeriod <= 1000))
+  always[0, 4s] (pause <= 1000 and (Vget or VP implies vPeriod >= 500 and vPeriod <= 1000))
 path_length: 250
 
 costs:

@@ -4,6 +4,7 @@ events:
   Vget: {}
   VP: {}
   vPeriod: {fields: {value: {type: decimal}}}
+  pause: {fields: {value: {type: decimal}}}
 
 rules:
   - id: too-fast
@@ -11,7 +12,7 @@ rules:
     on_violation: alert
     message: The ventricles beat faster than 120 a minute
   - id: too-slow
-    formula: always vPeriod(value <= 1000)
+    formula: always not (vPeriod(value > 1000) or pause(value > 1000))
     on_violation: alert
     message: The ventricles beat slower than 60 a minute
 
@@ -22,3 +23,6 @@ tests:
   - name: an early beat, and a late one
     trace: [{time: 499, Vget: {}, vPeriod: {value: 499}}, {time: 1500, VP: {}, vPeriod: {value: 1001}}]
     expect: [{rule: too-fast, line: 1}, {rule: too-slow, line: 2}]
+  - name: a beat that never comes
+    trace: [{time: 1001, vPeriod: {value: 0}, pause: {value: 1001}}]
+    expect: [{rule: too-slow, line: 1}]

@@ -105,7 +105,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .unwrap_or_else(|| format!("{stem}-counterexample.jsonl").into());
     match arguments.format {
         Format::Json => print_json(&mut io::stdout(), &row(&found, &trace_path)),
-        Format::Text => write_text(&mut io::stdout(), &found, spec_path, &trace_path),
+        Format::Text => {
+            let command = match found.finding {
+                Some(Finding::Fault(_)) => arguments.model.simulation_of(&found.setting),
+                _ => format!(
+                    "interlock replay {} {}",
+                    spec_path.display(),
+                    trace_path.display()
+                ),
+            };
+            write_text(&mut io::stdout(), &found, &command)
+        }
     }
     .map_err(Failure::output)?;
     if found.finding.is_none() {
@@ -145,12 +155,7 @@ fn rounded(robustness: f64) -> f64 {
     (robustness * 1e6).round() / 1e6
 }
 
-fn write_text(
-    out: &mut impl Write,
-    found: &Falsification<'_>,
-    spec: &Path,
-    trace: &Path,
-) -> io::Result<()> {
+fn write_text(out: &mut impl Write, found: &Falsification<'_>, command: &str) -> io::Result<()> {
     let Falsification { setting, runs, .. } = found;
     let robustness = found
         .robustness
@@ -165,6 +170,12 @@ fn write_text(
                 out,
                 "No rule was broken in {runs} runs. This is no proof that none can be."
             )?;
+            if found.robustness.is_some_and(|it| it < 0.0) {
+                writeln!(
+                    out,
+                    "A run ends with a rule still unmet, which only a window can turn into a violation."
+                )?;
+            }
             return writeln!(
                 out,
                 "least robustness  {robustness}\nparameters        {setting}"
@@ -172,10 +183,5 @@ fn write_text(
         }
     }
     writeln!(out, "parameters   {setting}\nrobustness   {robustness}")?;
-    writeln!(
-        out,
-        "see it with  interlock replay {} {}",
-        spec.display(),
-        trace.display()
-    )
+    writeln!(out, "see it with  {command}")
 }

@@ -9,7 +9,7 @@ pub(super) mod synthesize;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use interlock_synthesis::{Changes, Extent, Fixed, Model, is_model};
+use interlock_synthesis::{Changes, Extent, Fixed, Model, Setting, is_model};
 
 use super::distance::parse_nanos;
 use crate::failure::Failure;
@@ -44,6 +44,31 @@ impl ModelFlags {
             let _ = writeln!(io::stderr(), "{}\n", model.warnings());
         }
         Ok(model)
+    }
+
+    /// The command that shows the run of one setting.
+    fn simulation_of(&self, setting: &Setting<'_>) -> String {
+        let own = setting
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"));
+        let quoted = |it: String| {
+            if it.contains([' ', '*', '(']) {
+                format!("'{it}'")
+            } else {
+                it
+            }
+        };
+        let flags = self
+            .set
+            .iter()
+            .cloned()
+            .chain(own)
+            .map(|it| format!(" --set {}", quoted(it)));
+        format!(
+            "interlock simulate {}{}",
+            quoted(self.path.display().to_string()),
+            String::from_iter(flags)
+        )
     }
 }
 

@@ -23,6 +23,8 @@ pub(super) struct Summary<'a> {
     path_length: usize,
     /// The date of the last state that was checked at the centre.
     checked_until: Option<Fixed>,
+    /// A safe setting whose path ends before the property's window does.
+    cut_short: Option<CutShort<'a>>,
     grid: BTreeMap<&'a str, &'a Axis>,
     #[serde(skip_serializing_if = "Option::is_none")]
     counterexample: Option<Counterexample<'a>>,
@@ -39,10 +41,19 @@ struct Counterexample<'a> {
     message: String,
 }
 
+#[derive(Serialize)]
+struct CutShort<'a> {
+    parameters: &'a Setting<'a>,
+    time: Fixed,
+}
+
 pub(super) fn sentence(verdict: &Verdict) -> String {
     let Verdict { states, date, .. } = verdict;
     match &verdict.fault {
         Some(fault) => fault.to_string(),
+        None if verdict.is_cut_short => format!(
+            "the property holds on {states} states, which end at time {date}, before its window does"
+        ),
         None if verdict.holds => {
             format!("the property holds on {states} states, up to time {date}")
         }
@@ -74,6 +85,10 @@ impl<'a> Summary<'a> {
             property: model.property(),
             path_length: found.path_length(),
             checked_until: verdict.as_ref().filter(|it| it.holds).map(|it| it.date),
+            cut_short: found.cut_short.as_ref().map(|(parameters, time)| CutShort {
+                parameters,
+                time: *time,
+            }),
             grid: model
                 .parameters()
                 .iter()
@@ -90,7 +105,8 @@ impl<'a> Summary<'a> {
         }
     }
 
-    pub(super) fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    /// `simulation` is the command that shows the counterexample.
+    pub(super) fn write(&self, out: &mut impl Write, simulation: &str) -> io::Result<()> {
         let mut row = |name: &str, value: &str| writeln!(out, "{name:<15} {value}");
         if let (Some(radius), Some(centre)) = (self.radius, self.parameters) {
             let ranges = centre.iter().filter_map(|(name, _)| {
@@ -123,15 +139,9 @@ impl<'a> Summary<'a> {
             ..
         }) = &self.counterexample
         {
-            let flags = parameters
-                .iter()
-                .map(|(name, value)| format!(" --set {name}={value}"));
             row("result", "no safe setting")?;
             row("counterexample", &format!("{parameters}: {message}"))?;
-            row(
-                "see it with",
-                &format!("interlock simulate MODEL{}", String::from_iter(flags)),
-            )?;
+            row("see it with", simulation)?;
         }
         row("property", self.property)?;
         let axes = self
@@ -150,6 +160,14 @@ impl<'a> Summary<'a> {
                 reached.unwrap_or_default()
             ),
         )?;
+        if let Some(CutShort { parameters, time }) = &self.cut_short {
+            row(
+                "WARNING",
+                &format!(
+                    "the path ends inside the property's window, at time {time} with {parameters}; raise `path_length`"
+                ),
+            )?;
+        }
         let Effort {
             runs,
             queries,

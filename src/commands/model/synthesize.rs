@@ -83,9 +83,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
             .map_err(|it| Failure::input(cannot("draw the regions", it)))?;
     }
     if arguments.write_spec.is_some() {
-        model
-            .can_be_enforced()
-            .map_err(|it| Failure::input(cannot("write a spec", it)))?;
+        compile(
+            &model
+                .draft_spec()
+                .map_err(|it| Failure::input(cannot("write a spec", it)))?,
+        )?;
     }
     let inner = arguments.inner.unwrap_or(if model.suits_z3() {
         Inner::Z3
@@ -114,9 +116,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let summary = Summary::new(&model, &found, inner, arguments.outer);
     match arguments.format {
         Format::Json => print_json(&mut io::stdout(), &summary),
-        Format::Text => summary.write(&mut io::stdout()),
+        Format::Text => summary.write(
+            &mut io::stdout(),
+            &arguments.model.simulation_of(&found.setting),
+        ),
     }
     .map_err(Failure::output)?;
+    if let (Some((setting, date)), Format::Json) = (&found.cut_short, arguments.format) {
+        warn!(
+            "with {setting} the path ends at time {date}, inside the property's window; raise `path_length`"
+        );
+    }
     if let Some((setting, fault)) = &found.fault {
         warn!("with {setting} the run has a fault, which counts as unsafe: {fault}");
     }
@@ -137,8 +147,20 @@ fn write_spec(found: &Synthesis<'_>, path: &Path) -> Result<(), Failure> {
     let text = found
         .to_spec()
         .map_err(|it| Failure::other(format!("no spec is written: {it}")))?;
-    // The model's XPaths are first compiled here.
-    let source = Source::excerpt("the spec made from the model's `command`", &text, 1);
-    Spec::load(&source, path, &files::read, &Solver::load()?)?;
+    compile(&text)?;
     save(path, text)
+}
+
+fn compile(spec: &str) -> Result<Spec, Failure> {
+    let source = Source::excerpt(
+        "the spec made from the model's parameters and `command`",
+        spec,
+        1,
+    );
+    Ok(Spec::load(
+        &source,
+        Path::new(""),
+        &files::read,
+        &Solver::load()?,
+    )?)
 }

@@ -10,6 +10,9 @@ use crate::site::file::{self, Interceptor, Text, Transport};
 use crate::site::values::{leads_to, parse_address, parse_timeout, parse_upstream};
 use crate::site::{InterceptorPlan, RoutePlan, UpstreamPlan};
 
+/// A verdict waits for the disks of other machines.
+const CLUSTER_TIMEOUT: Duration = Duration::from_millis(250);
+
 impl Loader<'_> {
     pub(super) fn interceptor(&mut self, interceptor: &Interceptor) -> Option<InterceptorPlan> {
         let listen = self.listen(&interceptor.listen);
@@ -17,7 +20,7 @@ impl Loader<'_> {
         let upstream = self.upstream(interceptor);
         let discovery = self.discovery(interceptor, listen, upstream.as_ref());
         let routes = interceptor.routes.iter().map(|it| self.route(it)).collect();
-        let timeouts = self.timeouts(&interceptor.timeouts);
+        let timeouts = self.timeouts(interceptor);
         let callbacks = self.callbacks(&interceptor.callbacks);
         self.check_record(interceptor);
         Some(InterceptorPlan {
@@ -104,7 +107,21 @@ impl Loader<'_> {
         }
     }
 
-    fn timeouts(&mut self, written: &file::Timeouts) -> Timeouts {
+    fn timeouts(&mut self, interceptor: &Interceptor) -> Timeouts {
+        let (written, mut default) = (&interceptor.timeouts, Timeouts::default());
+        let mut replicated = self
+            .file
+            .monitors
+            .iter()
+            .filter(|it| self.is_replicated(it));
+        if replicated.any(|monitor| {
+            interceptor
+                .routes
+                .iter()
+                .any(|it| it.monitor.value == monitor.name.value)
+        }) {
+            default.monitor = CLUSTER_TIMEOUT;
+        }
         let mut timeout = |text: &Option<Text>, default: Duration| {
             let hint = "write a whole number and a unit, such as 250ms or 2s";
             let parsed = text
@@ -112,7 +129,6 @@ impl Loader<'_> {
                 .and_then(|it| self.parse(it, parse_timeout, hint));
             parsed.unwrap_or(default)
         };
-        let default = Timeouts::default();
         Timeouts {
             monitor: timeout(&written.monitor, default.monitor),
             stop: timeout(&written.stop, default.stop),

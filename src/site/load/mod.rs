@@ -3,6 +3,7 @@
 mod access;
 mod alerts;
 mod callbacks;
+mod cluster;
 mod corrections;
 mod discovery;
 mod ecgs;
@@ -16,6 +17,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::path::Path;
 
+use interlock_cluster::Bundle;
 use interlock_handler_service::Limits;
 use interlock_handler_service::http::Access;
 use interlock_monitor_service::Filter;
@@ -80,6 +82,7 @@ impl Site {
             addresses: Vec::new(),
             mistakes,
             in_specs: Vec::new(),
+            bundle: Bundle::default(),
         };
         let site = loader.site(source, only);
         let mut files = loader.in_specs;
@@ -114,6 +117,8 @@ struct Loader<'a> {
     addresses: Vec<SocketAddr>,
     mistakes: Vec<Diagnostic>,
     in_specs: Vec<Diagnostics>,
+    /// The specs of the monitors that are on a cluster.
+    bundle: Bundle,
 }
 
 impl Loader<'_> {
@@ -124,7 +129,11 @@ impl Loader<'_> {
             self.mistake(&file.version, message, "this release reads `version: 1`");
         }
         let interceptors = &file.interceptors;
-        if interceptors.is_empty() && file.vitals.is_none() && file.ecgs.is_empty() {
+        if interceptors.is_empty()
+            && file.vitals.is_none()
+            && file.ecgs.is_empty()
+            && file.rooms.is_empty()
+        {
             let hint = "list one under `interceptors`, with a `name`, a `listen` address and an `upstream`";
             self.mistake(
                 &file.version,
@@ -142,6 +151,7 @@ impl Loader<'_> {
                 .filter_map(|it| self.interceptor(it))
                 .collect(),
             handler: self.handler(),
+            cluster: self.cluster(only),
             alerts: self.alerts(&monitors, vitals.as_ref(), only),
             vitals,
             ecgs: file.ecgs.iter().filter_map(|it| self.ecg(it)).collect(),

@@ -1,8 +1,11 @@
 //! Checks the `monitors` of a site file.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use interlock_cluster::MonitorSpecs;
 use interlock_monitor_service::Rules;
 use interlock_spec::{Source, Spec};
 
@@ -11,8 +14,8 @@ use crate::files;
 use crate::site::MonitorPlan;
 use crate::site::file::{Interceptor, Monitor, Text};
 
-impl Loader<'_> {
-    pub(super) fn monitor(&mut self, monitor: &Monitor) -> MonitorPlan {
+impl<'a> Loader<'a> {
+    pub(super) fn monitor(&mut self, monitor: &'a Monitor) -> MonitorPlan {
         if let Some(host) = &monitor.inside {
             let interceptors = &self.file.interceptors;
             self.find("interceptor", host, interceptors, |it| &it.name);
@@ -23,13 +26,30 @@ impl Loader<'_> {
             }
         }
         self.check_callers(monitor);
+        let is_replicated = self.is_replicated(monitor);
+        if is_replicated {
+            let specs = monitor
+                .specs
+                .iter()
+                .map(|it| self.folder.join(&it.value))
+                .collect();
+            let filter = monitor.filter.as_ref().map(|it| it.value.clone());
+            self.bundle
+                .monitors
+                .insert(monitor.name.value.clone(), MonitorSpecs { specs, filter });
+            self.bundle.namespaces = self.file.namespaces.clone();
+        }
         MonitorPlan {
             name: monitor.name.value.clone(),
             rules: Rules {
-                specs: self.specs(monitor),
+                specs: self.specs(monitor, is_replicated),
                 filter: self.filter(monitor.filter.as_ref()),
             },
-            listen: monitor.listen.as_ref().and_then(|text| self.listen(text)),
+            listen: monitor
+                .listen
+                .as_ref()
+                .filter(|_| !is_replicated)
+                .and_then(|text| self.listen(text)),
             inside: monitor.inside.as_ref().map(|host| host.value.clone()),
         }
     }
@@ -51,7 +71,7 @@ impl Loader<'_> {
         }
     }
 
-    fn specs(&mut self, monitor: &Monitor) -> Vec<Arc<Spec>> {
+    fn specs(&mut self, monitor: &Monitor, is_replicated: bool) -> Vec<Arc<Spec>> {
         if monitor.specs.is_empty() {
             let hint = "list at least one file under `specs`";
             self.mistake(&monitor.name, "this monitor has no spec", hint);
@@ -59,9 +79,13 @@ impl Loader<'_> {
         let mut rule_ids = BTreeSet::new();
         let mut specs = Vec::new();
         for path in &monitor.specs {
-            let Some(spec) = self.spec(path) else {
+            let files = RefCell::default();
+            let Some(spec) = self.spec(path, &files) else {
                 continue;
             };
+            for (path, bytes) in files.take().iter().filter(|_| is_replicated) {
+                self.bundle.add_file(path, bytes);
+            }
             for id in spec.rule_ids() {
                 if !rule_ids.insert(id.to_owned()) {
                     let message = format!("this monitor already has a rule `{id}`");
@@ -73,9 +97,13 @@ impl Loader<'_> {
         specs
     }
 
-    fn spec(&mut self, name: &Text) -> Option<Spec> {
+    /// Notes each file that it reads in `files`.
+    fn spec(&mut self, name: &Text, files: &RefCell<Vec<(PathBuf, Vec<u8>)>>) -> Option<Spec> {
         let path = self.folder.join(&name.value);
-        let read = files::within(self.limits.spec_bytes, self.read);
+        let within = files::within(self.limits.spec_bytes, self.read);
+        let read = |path: &Path| {
+            within(path).inspect(|it| files.borrow_mut().push((path.into(), it.clone())))
+        };
         let note = |error| {
             let message = format!("cannot read {}: {error}", path.display());
             self.mistake(name, message, "a path is relative to the site file");

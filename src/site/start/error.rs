@@ -21,6 +21,8 @@ pub(crate) enum StartError {
     NoAddress(Port),
     #[error("interceptor `{0}` would call itself: its upstream is its own address")]
     Loop(String),
+    #[error(transparent)]
+    Cluster(#[from] interlock_cluster::ClusterError),
     #[error("no interceptor takes command `{0}`")]
     NoTarget(String),
     #[error("{port} cannot listen on {address}: {cause}")]

@@ -39,7 +39,11 @@ impl Starter<'_> {
 
     /// What the handler needs to lead a reload.
     pub(super) fn lead(&self, inbox: Arc<Inbox>) -> Result<Lead, StartError> {
-        let alone = self.site.monitors.iter().filter(|it| it.inside.is_none());
+        let alone = self
+            .site
+            .monitors
+            .iter()
+            .filter(|it| it.inside.is_none() && !self.site.is_replicated(&it.name));
         let controls = self
             .site
             .interceptors
@@ -49,11 +53,18 @@ impl Starter<'_> {
             .map(|it| it.port())
             .chain(controls)
             .filter(|it| !self.runs(it.owner()));
+        // On a cluster a part needs no address of its own.
+        let (others, unaddressed): (Vec<_>, Vec<_>) =
+            others.partition(|it| self.room().is_none() || self.addresses.contains_key(it));
         let way = |port: Port| Ok((port.owner().to_owned(), self.endpoint(HANDLER, port)?));
         Ok(Lead {
             inbox,
             interceptors: self.ways_for_commands(),
-            other_processes: others.map(way).collect::<Result<_, StartError>>()?,
+            other_processes: others
+                .into_iter()
+                .map(way)
+                .collect::<Result<_, StartError>>()?,
+            unaddressed: unaddressed.iter().map(|it| it.owner().to_owned()).collect(),
         })
     }
 
@@ -94,9 +105,13 @@ impl Starter<'_> {
         name: &str,
         port: Port,
     ) -> Result<Arc<dyn Part>, StartError> {
-        Ok(match started.get(name) {
-            Some(part) => part.clone(),
-            None => Arc::new(RemotePart::new(name, self.endpoint(HANDLER, port)?)),
+        Ok(match (started.get(name), self.room()) {
+            (Some(part), _) => part.clone(),
+            (None, Some((cluster, room))) if self.site.is_replicated(name) => {
+                cluster.replicated_monitor(room, name)
+            }
+            (None, Some((cluster, room))) => cluster.part(room, name),
+            (None, None) => Arc::new(RemotePart::new(name, self.endpoint(HANDLER, port)?)),
         })
     }
 }

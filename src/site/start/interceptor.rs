@@ -160,9 +160,12 @@ impl<'a> Starter<'a> {
         for monitor in &self.site.monitors {
             let routes: Vec<_> = plan.routes_to(&monitor.name).collect();
             let over_http = routes.iter().any(|route| route.over_http);
-            let transport = match self.monitors.get(monitor.name.as_str()) {
+            let transport = match (self.monitors.get(monitor.name.as_str()), self.room()) {
                 _ if routes.is_empty() => continue,
-                Some(service) if !over_http => Transport::in_process(Arc::clone(service)),
+                (_, Some((cluster, room))) if self.site.is_replicated(&monitor.name) => {
+                    cluster.transport(room, &monitor.name)
+                }
+                (Some(service), _) if !over_http => Transport::in_process(Arc::clone(service)),
                 _ => Transport::http(&monitor.name, self.endpoint(&plan.name, monitor.port())?),
             };
             watchers.push(Watcher {

@@ -13,9 +13,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use axum::Router;
+use interlock_cluster::{Cluster, RoomId};
 use interlock_handler_service::http::tls::{Tls, TlsFiles};
 use interlock_handler_service::http::{Endpoint, Url};
-use interlock_handler_service::{DataDir, Origin, Reporter, handler_routes, part_routes};
+use interlock_handler_service::{DataDir, Origin, Part, Reporter, handler_routes, part_routes};
 use interlock_monitor_service::{LiveRules, MonitorService, monitor_routes};
 use interlock_proxy::Interceptor;
 use tokio::net::TcpListener;
@@ -99,18 +100,29 @@ impl<'a> Starter<'a> {
             Some(inbox) => Reporter::in_process(Arc::clone(inbox)),
             None => {
                 let service = self.only.unwrap_or_default();
-                let (to, mask) = (
-                    self.endpoint(service, Port::Handler)?,
+                let (outbox, mask) = (
+                    store.outbox(service, site.limits.queued_entries)?,
                     site.logs.mask.clone(),
                 );
-                let outbox = store.outbox(service, site.limits.queued_entries)?;
-                Reporter::over_http_with(service, to, outbox, mask, &self.stop)
+                match self.room() {
+                    Some((cluster, room)) => {
+                        Reporter::through(service, cluster.courier(room), outbox, mask, &self.stop)
+                    }
+                    None => Reporter::over_http_with(
+                        service,
+                        self.endpoint(service, Port::Handler)?,
+                        outbox,
+                        mask,
+                        &self.stop,
+                    ),
+                }
             }
         };
         let mut routes: Vec<(Port, Router)> = Vec::new();
         for plan in &site.monitors {
-            if self.runs(plan.process()) {
+            if self.runs(plan.process()) && !site.is_replicated(&plan.name) {
                 let monitor = self.monitor(plan, &store, &reporter)?;
+                self.offer(monitor.clone());
                 routes.push((plan.port(), monitor_routes(monitor)));
             }
         }
@@ -124,6 +136,7 @@ impl<'a> Starter<'a> {
                 )?;
                 let tap = ecgs.tap(&plan.name, tap);
                 let interceptor = self.interceptor(plan, listener, &store, &reporter, tap)?;
+                self.offer(interceptor.clone());
                 routes.push((Port::Control(plan.name.clone()), part_routes(interceptor)));
             }
         }
@@ -132,6 +145,7 @@ impl<'a> Starter<'a> {
             process: self.only.unwrap_or(HANDLER).to_owned(),
             reread: site.reread.clone(),
             rules: self.rules.clone(),
+            published: site.replicated_rules().0.into_keys().collect(),
             monitors: self
                 .monitors
                 .iter()
@@ -181,12 +195,27 @@ impl<'a> Starter<'a> {
             office,
             reporter,
             servers,
+            stop: self.stop,
             _stop_on_drop: stop_on_drop,
         })
     }
 
     fn runs(&self, process: &str) -> bool {
         self.only.is_none_or(|only| only == process)
+    }
+
+    fn room(&self) -> Option<(&Cluster, &RoomId)> {
+        self.wiring
+            .cluster
+            .as_ref()
+            .zip(self.site.room().map(|it| &it.id))
+    }
+
+    /// On a cluster, the handler reaches it there.
+    fn offer(&self, part: Arc<dyn Part>) {
+        if let Some((cluster, room)) = self.room() {
+            cluster.offer(room, part, &self.stop);
+        }
     }
 
     fn bind(&mut self) -> Result<Vec<(Port, SocketAddr)>, StartError> {
@@ -231,10 +260,9 @@ impl<'a> Starter<'a> {
         store: &Store,
         reporter: &Reporter,
     ) -> Result<Arc<MonitorService>, StartError> {
-        let mut shadows = self.site.interceptors.iter().filter(|it| it.shadow);
         let origin = Origin {
             service: plan.name.as_str().into(),
-            shadow: shadows.any(|it| it.routes_to(&plan.name).next().is_some()),
+            shadow: self.site.is_in_shadow(&plan.name),
         };
         let (rules, journal) = (self.rules_of(plan), store.monitor(&plan.name)?);
         let service = MonitorService::start(

@@ -52,6 +52,12 @@ impl Starter<'_> {
                 .console
                 .as_ref()
                 .and_then(|it| it.simulation.clone()),
+            rooms: (self
+                .wiring
+                .cluster
+                .as_ref()
+                .filter(|_| self.site.console.is_some()))
+            .map(|it| self.site.overview(it, &self.stop)),
             layout: self.layout(),
             desk,
             inbox,

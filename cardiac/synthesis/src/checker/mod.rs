@@ -14,7 +14,7 @@ use ahash::AHashSet;
 use interlock_solver::{Dialogue, Solver, SolverError};
 
 use crate::grid::{Grid, Point, Region};
-use crate::judge::{Class, Judge};
+use crate::judge::{Class, Judge, Shortest};
 use crate::search::{Effort, Inner, Stop, Watch};
 use symbols::{Branch, Sum, Tracer, Unknowns};
 
@@ -33,6 +33,7 @@ pub(crate) struct Checker<'a> {
     /// The unknowns whose bounds Z3 has, each with the cell on which they hold.
     lemmas: AHashSet<(usize, String)>,
     effort: Effort,
+    shortest: Shortest,
 }
 
 /// While this literal is assumed, the known branches of the class are left out of the search.
@@ -58,6 +59,7 @@ impl<'a> Checker<'a> {
             branches: AHashSet::new(),
             lemmas: AHashSet::new(),
             effort: Effort::default(),
+            shortest: Shortest::default(),
         };
         let open = checker.depths().into_iter().map(|it| skip(Class::Open, it));
         let decided = [Class::Safe, Class::Unsafe, Class::Excluded].map(|it| skip(it, 0));
@@ -125,10 +127,11 @@ impl<'a> Checker<'a> {
         depth: usize,
     ) -> Result<(Class, Branch, bool), SolverError> {
         let mut tracer = Tracer::new(&mut self.unknowns);
-        let class = self
-            .judge
-            .within(depth, &Tracer::parameters(self.grid, point), &mut tracer)
-            .class;
+        let judgement =
+            self.judge
+                .within(depth, &Tracer::parameters(self.grid, point), &mut tracer);
+        self.shortest.note(self.judge, &judgement, point);
+        let class = judgement.class;
         let (branch, literal) = (tracer.branch(point), skip(class, depth));
         self.effort.runs += 1;
         self.declare_unknowns()?;
@@ -209,6 +212,10 @@ impl Inner for Checker<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn shortest(&self) -> Shortest {
+        self.shortest.clone()
     }
 
     fn effort(&self) -> Effort {

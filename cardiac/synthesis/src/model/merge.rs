@@ -26,6 +26,8 @@ pub(super) enum Quantity {
 #[derive(Default)]
 pub(super) struct Merged {
     pub quantities: Table<Quantity>,
+    /// The parameters that have been made constants.
+    pub fixed: Vec<String>,
     pub clocks: Table<()>,
     pub constraints: Vec<Phrase>,
     pub automata: Table<AutomatonEntry>,
@@ -60,8 +62,7 @@ impl Merged {
     pub(super) fn add(&mut self, source: &Source, file: ModelFile, findings: &mut Findings) {
         let phrase = |text: &Text| Phrase::new(source, text);
         for (name, value) in &file.constants.0 {
-            self.quantities
-                .put(phrase(name), Quantity::Constant(phrase(value)));
+            self.fix(phrase(name), phrase(value));
         }
         for (name, ParameterEntry { range, step }) in &file.parameters.0 {
             match &range.value[..] {
@@ -118,6 +119,13 @@ impl Merged {
             .or(self.command.take());
     }
 
+    fn fix(&mut self, name: Phrase, value: Phrase) {
+        if let Some((_, Quantity::Parameter { .. })) = self.quantities.get(&name) {
+            self.fixed.push(name.text().into());
+        }
+        self.quantities.put(name, Quantity::Constant(value));
+    }
+
     fn vary(&mut self, name: Phrase, range: [Phrase; 2], step: Option<Phrase>) {
         let usual = match self.quantities.get(&name) {
             Some((_, Quantity::Constant(value))) => Some(value.clone()),
@@ -158,7 +166,7 @@ impl Merged {
                 Some((name, value, Quantity::Variable(_))) => {
                     self.quantities.put(name, Quantity::Variable(value))
                 }
-                Some((name, value, _)) => self.quantities.put(name, Quantity::Constant(value)),
+                Some((name, value, _)) => self.fix(name, value),
                 None => {}
             }
         }

@@ -49,6 +49,8 @@ pub struct Model {
     /// The variables and the shared clocks, with `true` for a clock.
     pub(crate) signals: Vec<(Slot, bool)>,
     pub(crate) command: Option<Command>,
+    /// The parameters that have been made constants.
+    pub(crate) fixed: BTreeMap<String, Fixed>,
     pub(crate) changes: Changes,
     extent: Extent,
     spec: Option<PathBuf>,
@@ -119,12 +121,21 @@ impl Model {
             return Err(compiler.findings.errors);
         }
         compiler.warn_of_unused(&merged);
+        let fixed =
+            merged
+                .fixed
+                .iter()
+                .filter_map(|name| match compiler.names.meanings.get(name)? {
+                    Meaning::Constant(value) => Some((name.clone(), Fixed(value.as_constant()?))),
+                    _ => None,
+                });
         let words = merged
             .property
             .iter()
             .flat_map(|it| it.text().split_whitespace());
         Ok(Self {
             name: source.stem(),
+            fixed: fixed.collect(),
             network: compiler.network,
             grid: compiler.grid,
             constraints,

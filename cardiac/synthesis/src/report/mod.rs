@@ -36,7 +36,9 @@ pub enum ReportError {
     NotProved,
     #[error("the model's `command` has no field for the parameter `{0}`")]
     NoField(String),
-    #[error("a constraint that is not linear cuts the ball, and a rule cannot say it")]
+    #[error(
+        "a rule cannot say a constraint that cuts the ball; use whole factors, as `3 * A <= B` for `A <= B / 3`"
+    )]
     CurvedConstraint,
 }
 

@@ -140,7 +140,7 @@ impl Setting<'_> {
             end = now;
             Ok(())
         });
-        (end, played.err())
+        (end, played.err().filter(|it| !self.is_at_rest(it)))
     }
 }
 

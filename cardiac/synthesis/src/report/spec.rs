@@ -28,9 +28,60 @@ fn quoted(text: &str) -> String {
     json.chars().map(spelt).collect()
 }
 
+impl Command {
+    /// All of a spec but its rules.
+    fn declaration(&self) -> String {
+        let mut spec = String::from("version: 1\n");
+        let namespaces = self
+            .namespaces
+            .iter()
+            .map(|it| format!("{}: {}", quoted(it.0), quoted(it.1)));
+        let _ = writeln!(
+            spec,
+            "namespaces: {{{}}}",
+            Vec::from_iter(namespaces).join(", ")
+        );
+        let _ = writeln!(
+            spec,
+            "\nevents:\n  {EVENT}:\n    match: {}\n    fields:",
+            quoted(&self.nodes)
+        );
+        for Field { name, xpath, value } in &self.fields {
+            let optional = if value.is_some() {
+                ", optional: true"
+            } else {
+                ""
+            };
+            let _ = writeln!(
+                spec,
+                "      {name}: {{type: decimal, xpath: {}{optional}}}",
+                quoted(xpath)
+            );
+        }
+        spec
+    }
+}
+
 impl Model {
-    /// Fails as writing the spec would, for a reason that no search can change.
-    pub fn can_be_enforced(&self) -> Result<(), ReportError> {
+    /// A spec with the same event and fields as the ball's. What is wrong with it needs no search.
+    pub fn draft_spec(&self) -> Result<String, ReportError> {
+        self.can_be_enforced()?;
+        let usual = self.usual_command();
+        let command = self.command.as_ref().unwrap_or(&usual);
+        let rule = |it: &Field| {
+            format!(
+                "  - id: {0}-proved\n    formula: always not {EVENT}({0} < 0)\n",
+                it.name
+            )
+        };
+        Ok(
+            command.declaration()
+                + "rules:\n"
+                + &String::from_iter(command.fields.iter().map(rule)),
+        )
+    }
+
+    fn can_be_enforced(&self) -> Result<(), ReportError> {
         let has_field = |name: &str| {
             self.command
                 .as_ref()
@@ -45,12 +96,17 @@ impl Model {
 
     /// Any element of the Body that has an element with a parameter's name.
     fn usual_command(&self) -> Command {
-        let field = |name: &String| Field {
+        let field = |(name, value): (&String, Option<Fixed>)| Field {
             name: name.clone(),
             xpath: format!("*[local-name() = '{name}']"),
-            value: None,
+            value,
         };
-        let fields = Vec::from_iter(self.grid.axes.iter().map(|it| field(&it.name)));
+        let parameters = self.grid.axes.iter().map(|it| (&it.name, None));
+        let fields = Vec::from_iter(
+            parameters
+                .chain(self.fixed.iter().map(|it| (it.0, Some(*it.1))))
+                .map(field),
+        );
         let any = Vec::from_iter(fields.iter().map(|it| &*it.xpath)).join(" or ");
         Command {
             namespaces: BTreeMap::from([("s".into(), ENVELOPE.into())]),
@@ -141,36 +197,17 @@ impl Synthesis<'_> {
             .for_each(|it| spec += &format!("# With {}.\n", quoted(it)));
         let _ = writeln!(
             spec,
-            "# Proved on paths of up to {} states: {}\nversion: 1",
+            "# Proved on paths of up to {} states: {}",
             self.path_length(),
             model.property()
         );
-        let namespaces = command
-            .namespaces
-            .iter()
-            .map(|it| format!("{}: {}", quoted(it.0), quoted(it.1)));
-        let _ = writeln!(
-            spec,
-            "namespaces: {{{}}}",
-            Vec::from_iter(namespaces).join(", ")
-        );
-        let _ = writeln!(
-            spec,
-            "\nevents:\n  {EVENT}:\n    match: {}\n    fields:",
-            quoted(&command.nodes)
-        );
-        for Field { name, xpath, value } in &command.fields {
-            let optional = if value.is_some() {
-                ", optional: true"
-            } else {
-                ""
-            };
+        if let Some((setting, date)) = &self.cut_short {
             let _ = writeln!(
                 spec,
-                "      {name}: {{type: decimal, xpath: {}{optional}}}",
-                quoted(xpath)
+                "# The path is shorter than that window. With {setting} it ends at time {date}."
             );
         }
+        spec += &command.declaration();
         let demands = self.demands(command)?;
         spec += "\nrules:\n";
         for Demand {

@@ -38,15 +38,30 @@ impl Model {
     }
 }
 
+fn reading((name, value): (&str, Fixed)) -> String {
+    format!(r#""{name}":{{"value":{value}}}"#)
+}
+
+fn write_line(
+    out: &mut impl Write,
+    date: i64,
+    events: impl Iterator<Item = String>,
+) -> Result<(), TraceError> {
+    let (date, events) = (Fixed(date), Vec::from_iter(events).join(","));
+    Ok(writeln!(out, r#"{{"time":{date},"events":{{{events}}}}}"#)?)
+}
+
 impl Setting<'_> {
-    /// One line for each state. A model's names need no escaping.
+    /// One line for each state, and one for the end of the time, so that a silence before it shows.
+    /// A model's names need no escaping.
     pub fn write_trace(&self, extent: Extent, out: &mut impl Write) -> Result<(), TraceError> {
-        let (model, mut is_first) = (self.model, true);
-        play(
+        let (model, mut last) = (self.model, None);
+        let played = play(
             &model.network,
             &self.values(),
             extent,
             |run: &Run<'_, Plain>| {
+                let is_first = last.replace(run.state.clone()).is_none();
                 let actions = run
                     .state
                     .actions
@@ -71,15 +86,21 @@ impl Setting<'_> {
                     .iter()
                     .filter(|_| is_first)
                     .chain(model.readings(&run.state));
-                let values = values.map(|(name, value)| format!(r#""{name}":{{"value":{value}}}"#));
-                let events = Vec::from_iter(actions.chain(moved).chain(values)).join(",");
-                is_first = false;
-                Ok(writeln!(
+                write_line(
                     out,
-                    r#"{{"time":{},"events":{{{events}}}}}"#,
-                    Fixed(*run.now())
-                )?)
+                    *run.now(),
+                    actions.chain(moved).chain(values.map(reading)),
+                )
             },
-        )
+        );
+        match (played, last, extent) {
+            (Err(TraceError::Fault(fault)), ..) if !self.is_at_rest(&fault) => Err(fault.into()),
+            (Err(TraceError::Io(error)), ..) => Err(error.into()),
+            (_, Some(mut state), Extent::Until(Fixed(end))) if state.slots[NOW] < end => {
+                state.slots[NOW] = end;
+                write_line(out, end, model.readings(&state).map(reading))
+            }
+            _ => Ok(()),
+        }
     }
 }

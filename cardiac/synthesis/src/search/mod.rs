@@ -13,7 +13,7 @@ use interlock_spec::suggest;
 use crate::checker::Checker;
 use crate::cost::Cost;
 use crate::grid::Region;
-use crate::judge::{Class, Judge};
+use crate::judge::{Class, Judge, Shortest};
 use crate::model::Model;
 use crate::number::Fixed;
 use crate::run::Fault;
@@ -40,6 +40,8 @@ pub(crate) trait Inner {
     ) -> Result<Option<Region>, Stop>;
 
     fn effort(&self) -> Effort;
+
+    fn shortest(&self) -> Shortest;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -94,6 +96,9 @@ pub struct Synthesis<'a> {
     pub is_complete: bool,
     /// The first counterexample that was a fault of the run.
     pub fault: Option<(Setting<'a>, Fault)>,
+    /// A safe setting whose path ends inside the property's window, and the date at which it does.
+    /// If there is none, the whole window is proved throughout the ball.
+    pub cut_short: Option<(Setting<'a>, Fixed)>,
     pub effort: Effort,
 }
 
@@ -152,6 +157,11 @@ impl Model {
             is_complete,
             fault: counterexamples
                 .find_map(|it| judge.of(&it.values()).fault.map(|fault| (it, fault))),
+            cut_short: search
+                .inner
+                .shortest()
+                .0
+                .map(|(date, it)| (Setting::new(self, it), date)),
             effort: search.inner.effort(),
             ball: search.best,
             unsafe_boxes: search.unsafe_boxes,

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Effort, Inner, Stop, Watch};
 use crate::grid::{Grid, Point, Region};
-use crate::judge::{Class, Judge};
+use crate::judge::{Class, Judge, Judgement, Shortest};
 
 const FIRST_BATCH: usize = 4;
 const LARGEST_BATCH: usize = 2048;
@@ -20,6 +20,7 @@ pub(crate) struct Simulation<'a> {
     /// Two bits for each setting: 0 for unknown, or its class.
     known: AHashMap<u64, u64>,
     runs: u64,
+    shortest: Shortest,
 }
 
 fn code(class: Class) -> u64 {
@@ -51,6 +52,7 @@ impl<'a> Simulation<'a> {
             whole: grid.whole(),
             known: AHashMap::new(),
             runs: 0,
+            shortest: Shortest::default(),
         }
     }
 
@@ -64,7 +66,9 @@ impl<'a> Simulation<'a> {
         self.known.get(&block).map_or(0, |it| (it >> shift) & 3)
     }
 
-    fn remember(&mut self, point: &Point, class: Class) {
+    fn remember(&mut self, point: &Point, judgement: &Judgement) {
+        let class = judgement.class;
+        self.shortest.note(self.judge, judgement, point);
         self.runs += u64::from(class != Class::Excluded);
         if self.known.len() < REMEMBERED_BLOCKS {
             let (block, shift) = self.place(point);
@@ -92,23 +96,23 @@ impl Inner for Simulation<'_> {
                 }
             }
             // A long path can make a batch outlast the time limit.
-            let judge = |it: &Point| {
-                watch
-                    .go_on()
-                    .map(|()| self.judge.of(&self.grid.values(it)).class)
-            };
-            let classes: Vec<Class> = batch.par_iter().map(judge).collect::<Result<_, _>>()?;
+            let judge = |it: &Point| watch.go_on().map(|()| self.judge.of(&self.grid.values(it)));
+            let found: Vec<Judgement> = batch.par_iter().map(judge).collect::<Result<_, _>>()?;
             batch
                 .iter()
-                .zip(&classes)
-                .for_each(|(point, class)| self.remember(point, *class));
+                .zip(&found)
+                .for_each(|(point, it)| self.remember(point, it));
             watch.note(self.effort());
-            if let Some(index) = classes.iter().position(|it| *it == wanted) {
+            if let Some(index) = found.iter().position(|it| it.class == wanted) {
                 return Ok(Some(Region::only(&batch[index])));
             }
             size = LARGEST_BATCH.min(2 * size);
         }
         Ok(None)
+    }
+
+    fn shortest(&self) -> Shortest {
+        self.shortest.clone()
     }
 
     fn effort(&self) -> Effort {

@@ -83,6 +83,36 @@ automata: {M: {edges: [{when: t >= 1, do: t := 0}]}}\nproperty: abs(A - 300) <= 
 }
 
 #[test]
+fn a_path_that_ends_inside_the_window_is_owned_up_to() {
+    let bomb = |length| {
+        load(&format!(
+            "parameters: {{P: {{range: [10, 50], step: 10}}}}\nclocks: [t]\npath_length: {length}
+automata: {{M: {{edges: [{{when: t >= P, emit: tick, do: t := 0}}]}}}}\nproperty: always[0, 1s] t <= P"
+        ))
+    };
+    for found in by_both_methods(&bomb(50)) {
+        assert!(found.cut_short.as_ref().unwrap().1 < whole(1000));
+        assert!(found.to_spec().unwrap().contains("The path is shorter"));
+    }
+    assert!(
+        by_both_methods(&bomb(102))
+            .iter()
+            .all(|it| it.cut_short.is_none())
+    );
+}
+
+#[test]
+fn a_spec_holds_a_fixed_parameter_to_its_value() {
+    let found = shipped("running-example", &["J=4"]);
+    let spec = found
+        .synthesize(exact(InnerMethod::Simulation), &())
+        .unwrap()
+        .to_spec()
+        .unwrap();
+    assert!(spec.contains("program(J != 4)"), "{spec}");
+}
+
+#[test]
 fn any_timer_can_be_made_a_parameter_and_any_parameter_fixed() {
     for timer in ["TAVI", "TPVARP", "TPVAB", "TVRP"] {
         let changes = Changes {

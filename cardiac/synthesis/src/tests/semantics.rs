@@ -48,6 +48,11 @@ fn times_are_exact_and_a_strict_bound_is_met_a_nanosecond_later() {
     );
     assert_eq!(dates("t == -2 ^ 2 + 2 ^ 3 ^ 2 / 64"), ["0", "4", "8", "12"]);
     assert_eq!(trace(TICKER, Extent::Until(whole(30))).len(), 4);
+    let last = trace(TICKER, Extent::Until(whole(37))).remove(4);
+    assert_eq!(
+        last,
+        serde_json::json!({"time": 37, "events": {"t": {"value": 7}}})
+    );
 }
 
 #[test]
@@ -135,6 +140,7 @@ costs: {rest: 'sum[0, 1h](t when M.Done) / 2', none: 'avg[0, 4](t when M.Done)'}
     );
     let setting = model.usual_setting();
     assert!(setting.verdict().unwrap().holds);
+    assert_eq!(setting.fault(Extent::Until(whole(100))), None);
     let costs = Vec::from_iter(
         setting
             .costs()

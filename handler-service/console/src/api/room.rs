@@ -54,6 +54,7 @@ pub(super) async fn show(
         "monitors": Vec::from_iter(layout.monitors.iter().map(monitor)),
         "incidents": Vec::from_iter(open.iter().map(|it| brief(it))),
         "channels": console.desk.channels(),
+        "rooms": console.rooms.as_ref().map(|it| it.borrow().clone()),
         "simulation": console.simulation.as_ref().map(|it| it.view()),
     }))
 }

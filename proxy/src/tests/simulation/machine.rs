@@ -104,7 +104,7 @@ impl Machine {
             let line = Line::new(world, self.name, disk.clone());
             let watchers = vec![
                 watcher(&name, rules, Transport::in_process(Arc::clone(&monitor))),
-                watcher("central", central_rules.clone(), Transport::simulated(line)),
+                watcher("central", central_rules.clone(), Transport::carried(line)),
             ];
             Gate::start(
                 &self.settings(),

@@ -82,7 +82,23 @@ impl Line {
 }
 
 impl Wire for Line {
-    fn carry(&self, mut call: Vec<u8>) -> BoxFuture<'_, Option<Vec<u8>>> {
+    fn carry(
+        &self,
+        call: Vec<u8>,
+        _: bool,
+        limit: Duration,
+    ) -> BoxFuture<'_, Result<Vec<u8>, CallError>> {
+        Box::pin(async move {
+            let answer = tokio::time::timeout(limit, self.exchange(call)).await;
+            answer
+                .map_err(|_| CallError::Late(limit))?
+                .ok_or_else(|| CallError::Unreachable("no connection".to_owned()))
+        })
+    }
+}
+
+impl Line {
+    fn exchange(&self, mut call: Vec<u8>) -> BoxFuture<'_, Option<Vec<u8>>> {
         Box::pin(async move {
             let world = self.world.upgrade().filter(|_| !self.disk.is_killed())?;
             if world.sabotage == Some(Sabotage::ForgedCommits) {
@@ -103,7 +119,7 @@ impl Wire for Line {
                     let process = world.upgrade()?.machines[CENTRE].process()?;
                     let answer = answer_json(Arc::clone(&process.monitor), &call);
                     let answer = process.stop.run_until_cancelled(answer).await?;
-                    answer.filter(|_| process.is_alive())
+                    answer.ok().filter(|_| process.is_alive())
                 }
             };
             exchange(&world, weather, arrive).await
