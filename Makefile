@@ -1,7 +1,8 @@
 # Whatever is missing is fetched into .tools/, without root.
 
 TOOLS := $(CURDIR)/.tools
-RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+RELEASE := $(TARGET)/release
 Z3_LIBRARY := libz3.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
 # `make demo SYSTEM_Z3=` acts as if none were installed.
 SYSTEM_Z3 ?= $(shell tools/system-z3)
@@ -20,7 +21,12 @@ KILLS ?= 100
 FAULT_ROUNDS ?= 10
 SEEDS ?= 0..100000
 
+# What `deb` and `install-test` pack in place of a new release build.
+BINARY ?=
+WAYS ?= path git deb
+
 .PHONY: demo test simulate plant-bugs kill-test cluster-test fuzz bench endurance screenshots lint
+.PHONY: deb install-test sbom licences
 
 demo: $(if $(DEMO_FETCHES_Z3),.tools/z3/fetched)
 	cargo build --release --locked
@@ -74,7 +80,22 @@ screenshots: $(patsubst %,.tools/%/fetched,z3 node chromium)
 	INTERLOCK_Z3="$(TOOLS)/z3/$(Z3_LIBRARY)" INTERLOCK_CHROMIUM="$(TOOLS)/chromium/chromium" \
 		.tools/node/node tests/peers/screenshots.js "$(RELEASE)/interlock" target/screenshots
 
-lint: $(patsubst %,.tools/%/fetched,ruff scripts eslint)
+deb:
+	$(if $(BINARY),,cargo build --release --locked)
+	PYTHON="$(PYTHON)" packaging/build-deb "$(or $(BINARY),$(RELEASE)/interlock)" "$(TARGET)/deb"
+
+install-test:
+	PYTHON="$(PYTHON)" BINARY="$(BINARY)" packaging/install-test $(WAYS)
+
+sbom: licences
+	mkdir -p "$(TARGET)"
+	$(PYTHON) tools/sbom.py cyclonedx >"$(TARGET)/interlock.cdx.json"
+
+licences:
+	$(PYTHON) -m doctest tools/sbom.py
+	$(PYTHON) tools/sbom.py check
+
+lint: licences $(patsubst %,.tools/%/fetched,ruff scripts eslint)
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --workspace --all-targets --locked -- --deny warnings
