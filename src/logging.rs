@@ -39,7 +39,11 @@ pub(crate) fn start(usual: LevelFilter, format: LogFormat) {
         .ok()
         .filter(|levels| !levels.is_empty());
     let levels = wanted.and_then(|levels| levels.parse::<Targets>().ok());
-    let levels = levels.unwrap_or_else(|| Targets::new().with_default(usual));
+    // The NATS client reports each attempt to connect. We report the outage once.
+    let levels = levels.unwrap_or_else(|| {
+        let ours = Targets::new().with_default(usual);
+        ours.with_target("async_nats", LevelFilter::OFF)
+    });
     let lines = tracing_subscriber::fmt::layer()
         .with_writer(io::stderr)
         .with_target(false)

@@ -43,6 +43,7 @@ fn main() -> Fallible<()> {
     let slowest = monitor_failovers("The leader of 1 room is killed", &mut hospital)?;
     server_failovers(&runtime, &mut hospital)?;
     drop(hospital);
+    let neighbours = neighbours(&Hospital::start(4, device)?)?;
     let mut rows = Vec::new();
     for (rooms, rates) in LOADS {
         let mut hospital = Hospital::start(rooms, device)?;
@@ -54,6 +55,11 @@ fn main() -> Fallible<()> {
             rows.push(load(&hospital, *rate)?);
         }
     }
+    println!();
+    print_head("A call in a quiet room");
+    neighbours
+        .into_iter()
+        .for_each(|(name, millis)| print_row(name, millis));
     println!(
         "\n| Rooms | Offered a second | Delivered | Median | 99th percentile | Held | Servers | Monitors | Handler | Sidecars | MB of each |"
     );
@@ -100,6 +106,29 @@ fn delay(hospital: &Hospital, device: SocketAddr) -> Fallible<()> {
         .for_each(|(way, it)| print_row(way.0, it.1));
     println!();
     Ok(())
+}
+
+/// The flooded room has the same leader, and sixteen clients that never pause.
+fn neighbours(hospital: &Hospital) -> Fallible<[(&'static str, Vec<f64>); 2]> {
+    thread::sleep(SETTLING);
+    let leaders = hospital.leaders()?;
+    let neighbour = (1..leaders.len())
+        .find(|it| leaders[*it] == leaders[0])
+        .ok_or("no two rooms share a leader")?;
+    let measure = |flooders: usize| {
+        let start = Instant::now();
+        let call = |room: usize, gap| {
+            Client::to(hospital.sidecars[room].1)?.pace(start, gap, start + LOAD_TIME)
+        };
+        thread::scope(|scope| {
+            (0..flooders).for_each(|_| drop(scope.spawn(|| call(neighbour, Duration::ZERO))));
+            call(0, Duration::from_millis(20)).map(|it| it.millis)
+        })
+    };
+    Ok([
+        ("Alone", measure(0)?),
+        ("Beside a flooded room", measure(16)?),
+    ])
 }
 
 /// Until the last room has a verdict again.

@@ -11,6 +11,7 @@ mod leader;
 mod log;
 mod names;
 mod overview;
+mod receipt;
 mod registry;
 mod requests;
 mod rollout;

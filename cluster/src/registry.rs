@@ -23,7 +23,7 @@ pub(crate) struct Revision(u64);
 impl Cluster {
     /// The stream is made by hand, as the client's own way fails with nats-server 2.9. It allows no
     /// direct reads, which a replica that lags could answer.
-    async fn bucket(&self) -> Result<&Store, ClusterError> {
+    async fn create_bucket(&self) -> Result<(), ClusterError> {
         let config = Config {
             name: format!("KV_{BUCKET}"),
             subjects: vec![format!("$KV.{BUCKET}.>")],
@@ -35,11 +35,16 @@ impl Cluster {
             deny_delete: true,
             ..Config::default()
         };
+        self.jetstream
+            .get_or_create_stream(config)
+            .await
+            .map(drop)
+            .map_err(ClusterError::nats)
+    }
+
+    async fn bucket(&self) -> Result<&Store, ClusterError> {
         let open = || async {
-            self.jetstream
-                .get_or_create_stream(config)
-                .await
-                .map_err(ClusterError::nats)?;
+            self.create_bucket().await?;
             self.jetstream
                 .get_key_value(BUCKET)
                 .await
@@ -52,12 +57,12 @@ impl Cluster {
         &self,
         key: &str,
     ) -> Result<(Option<T>, Revision), ClusterError> {
-        let entry = self
-            .bucket()
-            .await?
-            .entry(key)
-            .await
-            .map_err(ClusterError::nats)?;
+        let entry = self.bucket().await?.entry(key).await;
+        if entry.is_err() {
+            // The servers may have lost their store.
+            self.create_bucket().await?;
+        }
+        let entry = entry.map_err(ClusterError::nats)?;
         let revision = Revision(entry.as_ref().map_or(0, |it| it.revision));
         let Some(entry) = entry.filter(|it| it.operation == Operation::Put) else {
             return Ok((None, revision));

@@ -23,6 +23,8 @@ pub(crate) struct Beat {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct View {
     pub alive: BTreeSet<MemberId>,
+    /// By any of them.
+    pub offered: BTreeSet<RoomId>,
     pub own_rooms: BTreeSet<RoomId>,
 }
 
@@ -63,7 +65,7 @@ impl Roster {
         let serving = self.members.values().filter(|it| !it.0.is_empty()).count();
         let share = all.len().div_ceil(serving.max(1));
         let (mut loads, mut own_rooms) = (BTreeMap::<&MemberId, usize>::new(), BTreeSet::new());
-        for room in all {
+        for &room in &all {
             let able = self
                 .members
                 .iter()
@@ -82,6 +84,7 @@ impl Roster {
         }
         View {
             alive: self.members.keys().cloned().collect(),
+            offered: all.into_iter().cloned().collect(),
             own_rooms,
         }
     }

@@ -1,17 +1,18 @@
 //! How a room's other parts reach its leader, its handler and each other.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::future::BoxFuture;
 use interlock_handler_service::http::CallError;
-use interlock_handler_service::{Command, Courier, Entry, Part, PartStatus, SitePhase};
+use interlock_handler_service::{Command, Courier, Entry, Part, PartStatus, SitePhase, lock};
 use interlock_monitor_service::{Transport, Wire};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::entries::encode;
+use crate::receipt::Receipt;
 use crate::requests::Repeat;
 use crate::{Bundle, Cluster, RoomId, RuleSet};
 
@@ -27,7 +28,9 @@ struct Line {
     repeat: Repeat,
 }
 
-impl Wire for Line {
+struct Calls(Line, Mutex<Receipt>);
+
+impl Wire for Calls {
     fn carry(
         &self,
         call: Vec<u8>,
@@ -40,10 +43,16 @@ impl Wire for Line {
             Repeat::Never
         };
         Box::pin(async move {
-            self.cluster
-                .request(&self.subject, call.into(), repeat, limit)
-                .await
-                .map(Vec::from)
+            let (Self(line, latest), unreadable) =
+                (self, || CallError::Unreadable("it is cut short".into()));
+            let call = lock(latest).before(&call);
+            let answer = line
+                .cluster
+                .request(&line.subject, call.into(), repeat, limit)
+                .await?;
+            let (receipt, answer) = Receipt::split(&answer).ok_or_else(unreadable)?;
+            *lock(latest) = receipt;
+            Ok(answer.into())
         })
     }
 }
@@ -104,7 +113,10 @@ impl Cluster {
 
     /// To a replicated monitor, wherever it is led.
     pub fn transport(&self, room: &RoomId, monitor: &str) -> Transport {
-        Transport::carried(self.line(room, &format!("calls.{monitor}"), monitor, Repeat::Never))
+        Transport::carried(Calls(
+            self.line(room, &format!("calls.{monitor}"), monitor, Repeat::Never),
+            Mutex::default(),
+        ))
     }
 
     pub fn courier(&self, room: &RoomId) -> Arc<dyn Courier> {

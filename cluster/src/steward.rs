@@ -22,6 +22,9 @@ const BETWEEN_BEATS: Duration = Duration::from_millis(200);
 /// A holder that was taken for dead finds out by this, if not by a fenced write.
 const BETWEEN_CHECKS: Duration = Duration::from_secs(2);
 const BETWEEN_CLAIMS: Duration = Duration::from_millis(50);
+/// For which a room is left to the others, after a failure that may be this machine's own.
+const FIRST_ABSENCE: Duration = Duration::from_secs(1);
+const LONGEST_ABSENCE: Duration = Duration::from_secs(600);
 const RELEASE_LIMIT: Duration = Duration::from_secs(1);
 
 /// It runs until the token is cancelled and then ends in good order, or fails before.
@@ -34,12 +37,15 @@ struct Tenure<'a> {
     room: &'a RoomId,
     key: String,
     view: watch::Receiver<View>,
+    /// The rooms in this process's heartbeat.
+    offer: &'a watch::Sender<BTreeSet<RoomId>>,
 }
 
 impl Cluster {
     /// Shares the rooms with the other processes of this role, and hands its own over at `stop`.
     pub async fn share(self, role: Role, jobs: BTreeMap<RoomId, Job>, stop: CancellationToken) {
         let (views, view) = watch::channel(View::default());
+        let offer = watch::Sender::new(jobs.keys().cloned().collect());
         let tenures = jobs.iter().map(|(room, job)| {
             let key = format!("lease.{role}.{room}");
             Tenure {
@@ -48,6 +54,7 @@ impl Cluster {
                 room,
                 key,
                 view: view.clone(),
+                offer: &offer,
             }
             .keep(job, &stop)
         });
@@ -57,12 +64,10 @@ impl Cluster {
             jobs.len()
         );
         // A task of its own, so that no room's start delays a heartbeat.
-        let beating = tokio::spawn(self.clone().beat(
-            role,
-            jobs.keys().cloned().collect(),
-            views,
-            stop.clone(),
-        ));
+        let beating = tokio::spawn(
+            self.clone()
+                .beat(role, offer.subscribe(), views, stop.clone()),
+        );
         join_all(tenures).await;
         beating.abort();
         let _ = timeout(RELEASE_LIMIT, self.client.flush()).await;
@@ -71,7 +76,7 @@ impl Cluster {
     async fn beat(
         self,
         role: Role,
-        rooms: BTreeSet<RoomId>,
+        offer: watch::Receiver<BTreeSet<RoomId>>,
         views: watch::Sender<View>,
         stop: CancellationToken,
     ) -> Result<(), ClusterError> {
@@ -83,10 +88,7 @@ impl Cluster {
             .map_err(ClusterError::nats)?;
         let (mut roster, mut ticks) = (Roster::new(self.member.clone()), interval(BETWEEN_BEATS));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let mut own = Beat {
-            member: self.member.clone(),
-            rooms,
-        };
+        let mut is_leaving = false;
         loop {
             tokio::select! {
                 biased;
@@ -95,11 +97,20 @@ impl Cluster {
                     view.into_iter().for_each(|it| drop(views.send_replace(it)));
                     continue;
                 }
-                () = stop.cancelled(), if !own.rooms.is_empty() => own.rooms.clear(),
+                () = stop.cancelled(), if !is_leaving => is_leaving = true,
                 _ = ticks.tick() => {}
             }
             // Beats that had queued up would come back all at once, and make the others look silent.
             if self.client.connection_state() == async_nats::connection::State::Connected {
+                let rooms = if is_leaving {
+                    BTreeSet::new()
+                } else {
+                    offer.borrow().clone()
+                };
+                let own = Beat {
+                    member: self.member.clone(),
+                    rooms,
+                };
                 let beat = serde_json::to_vec(&own).map_err(ClusterError::other)?;
                 let _ = self.client.publish(subject.clone(), beat.into()).await;
             }
@@ -110,6 +121,7 @@ impl Cluster {
 impl Tenure<'_> {
     async fn keep(mut self, job: &Job, stop: &CancellationToken) {
         let (role, room, mut backoff) = (self.role, self.room, Backoff::default());
+        let mut absence = FIRST_ABSENCE;
         while let Some(revision) = stop.run_until_cancelled(self.claim()).await {
             let ending = stop.child_token();
             let mut work = job(ending.clone());
@@ -120,18 +132,34 @@ impl Tenure<'_> {
                     work.await
                 }
             };
+            match &outcome {
+                Ok(()) => tracing::info!("this is no longer the {role} of room {room}"),
+                Err(error) => tracing::warn!("the {role} of room {room} has stopped: {error}"),
+            }
             self.release(stop).await;
             match outcome {
-                Ok(()) => {
-                    tracing::info!("this is no longer the {role} of room {room}");
-                    backoff = Backoff::default();
-                }
-                Err(error) => {
-                    tracing::warn!("the {role} of room {room} has stopped: {error}");
+                Ok(()) => (backoff, absence) = (Backoff::default(), FIRST_ABSENCE),
+                Err(ClusterError::Fenced | ClusterError::Nats(_)) => {
                     stop.run_until_cancelled(backoff.pause()).await;
+                }
+                Err(_) => {
+                    stop.run_until_cancelled(self.step_aside(absence)).await;
+                    absence = LONGEST_ABSENCE.min(4 * absence);
                 }
             }
         }
+    }
+
+    /// It comes back early if no other process is left to serve the room.
+    async fn step_aside(&mut self, absence: Duration) {
+        self.offer.send_modify(|it| it.retain(|it| it != self.room));
+        sleep(FIRST_ABSENCE).await;
+        let _ = timeout(
+            absence,
+            self.view.wait_for(|it| !it.offered.contains(self.room)),
+        )
+        .await;
+        self.offer.send_modify(|it| it.extend([self.room.clone()]));
     }
 
     /// The others wait for this while our heartbeat lasts, so it is given up only with that.

@@ -169,6 +169,13 @@ impl MonitorService {
         self.update(Ledger::close);
     }
 
+    /// For a service that turns out to lack something. The rules that need a past halt until a reset.
+    pub async fn lose_history(&self, why: &str) {
+        let _place = self.places.acquire().await;
+        self.in_turn(|ledger, now| ledger.lose_history(why, now))
+            .await;
+    }
+
     /// As [`Self::close`], once no proposal is open.
     pub async fn close_in_turn(&self) {
         let _place = self.places.acquire().await;

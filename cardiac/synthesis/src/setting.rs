@@ -77,13 +77,13 @@ impl<'a> Setting<'a> {
         played.err().filter(|it| !self.is_at_rest(it))
     }
 
-    /// A run may stop for good once it has proved the property.
+    /// A run may stop for good once it has decided the property.
     pub(crate) fn is_at_rest(&self, fault: &Fault) -> bool {
-        let is_proved = |judge: &Judge| {
+        let is_decided = |judge: &Judge| {
             let found = judge.of(&self.values());
-            found.class == Class::Safe && found.is_final
+            found.class != Class::Excluded && found.is_final && found.fault.is_none()
         };
-        fault.kind == FaultKind::Deadlock && self.model.judge.as_ref().is_some_and(is_proved)
+        fault.kind == FaultKind::Deadlock && self.model.judge.as_ref().is_some_and(is_decided)
     }
 
     pub fn costs(&self) -> impl Iterator<Item = (&'a str, Result<Fixed, Fault>)> {

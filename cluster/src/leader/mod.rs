@@ -98,6 +98,7 @@ async fn lead(
 impl Term {
     async fn begin(cluster: Cluster, plan: Arc<Leadership>) -> Result<Self, ClusterError> {
         cluster.ensure_stream(&plan.room).await?;
+        let is_unpublished = cluster.rollout(&plan.room).await?.0.is_none();
         let (specs, serving) = (
             Specs::published(&cluster, &plan).await?,
             CancellationToken::new(),
@@ -106,6 +107,10 @@ impl Term {
         for name in plan.monitors.keys() {
             seats.push(Seat::take(&cluster, &plan, name, specs.rules_of(name)?, &serving).await?);
         }
+        seats
+            .iter()
+            .filter(|_| is_unpublished)
+            .for_each(|it| it.warn_of_lost_specs());
         Ok(Self {
             cluster,
             plan,

@@ -1,17 +1,19 @@
 //! One monitor service of a room, on its log.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::StatusCode;
 use bytes::Bytes;
 use interlock_handler_service::store::{Durability, Journal};
-use interlock_handler_service::{Command, Origin, Part, PartStatus, Reporter, lock};
+use interlock_handler_service::{Cause, Clock, Command, Origin, Part, PartStatus, Reporter, lock};
 use interlock_monitor_service::{LiveRules, MonitorService, Rules, Understudy, answer_json};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::Leadership;
 use crate::log::{Tape, TapeDisk};
+use crate::receipt::Receipt;
 use crate::{Cluster, ClusterError};
 
 /// A snapshot after so many bytes of records keeps a successor's reading short.
@@ -32,8 +34,9 @@ pub(super) struct Seat {
     service: Arc<MonitorService>,
     reporter: Reporter,
     tape: Arc<Tape>,
-    /// The number of the log's last message when it was read.
-    inherited_end: u64,
+    /// This term, and the log's end when it began.
+    inherited: Receipt,
+    has_noted_loss: AtomicBool,
     understudy: Mutex<Option<(Understudy, DropGuard)>>,
     running: CancellationToken,
     answering: CancellationToken,
@@ -87,7 +90,11 @@ impl Seat {
             service,
             reporter,
             tape,
-            inherited_end: found.end,
+            inherited: Receipt {
+                term: fastrand::u64(..),
+                end: found.end,
+            },
+            has_noted_loss: AtomicBool::new(false),
             understudy: Mutex::default(),
             running: running.clone(),
             answering: running.child_token(),
@@ -101,13 +108,30 @@ impl Seat {
                 &self.cluster,
                 room,
                 &room.subject(&format!("log.{name}")),
-                self.inherited_end,
+                self.inherited.end,
             )
             .await
     }
 
     pub(super) async fn settle(&self) {
         self.tape.settle().await;
+    }
+
+    /// For a room whose published specs are gone from the store.
+    pub(super) fn warn_of_lost_specs(&self) {
+        if self.inherited.end > 0 {
+            let message = "the cluster's store has lost the published specs, so those of the site file are in force";
+            let origin = Origin {
+                service: self.name.as_str().into(),
+                shadow: false,
+            };
+            self.reporter.report(origin.entry(
+                Cause::SpecRejected,
+                message.into(),
+                Clock::start().now(),
+                self.reporter.epoch(),
+            ));
+        }
     }
 
     pub(super) fn lag(&self) -> (Duration, u64) {
@@ -133,15 +157,30 @@ impl Seat {
     }
 
     async fn answer(self: Arc<Self>, call: Bytes) -> Option<Vec<u8>> {
-        let answer = match answer_json(Arc::clone(&self.service), &call).await {
+        let Some((receipt, call)) = Receipt::split(&call) else {
+            return Some(Vec::new());
+        };
+        if receipt.shows_loss(self.inherited) && !self.has_noted_loss.load(Ordering::Relaxed) {
+            self.service
+                .lose_history("NATS has lost the end of the room's log")
+                .await;
+            self.has_noted_loss.store(true, Ordering::Relaxed);
+        }
+        let answer = match answer_json(Arc::clone(&self.service), call).await {
             Ok(answer) => answer,
             Err(status) => return (status == StatusCode::UNPROCESSABLE_ENTITY).then(Vec::new),
         };
         lock(&self.understudy)
             .iter()
-            .for_each(|it| it.0.overhear(&call, &answer));
+            .for_each(|it| it.0.overhear(call, &answer));
         self.tape.settle().await;
-        Some(answer)
+        Some(
+            Receipt {
+                end: self.tape.end(),
+                ..self.inherited
+            }
+            .before(&answer),
+        )
     }
 
     async fn obey(self: Arc<Self>, command: Command) -> Option<PartStatus> {

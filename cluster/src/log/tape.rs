@@ -27,6 +27,8 @@ struct Pending {
     since: Option<Instant>,
     in_flight_since: Option<Instant>,
     last_delay: Duration,
+    /// The number of the log's last message.
+    end: u64,
     /// Messages since the last snapshot.
     length: u64,
 }
@@ -65,6 +67,10 @@ impl Tape {
         let _ = self.stored.subscribe().wait_for(|it| *it >= wanted).await;
     }
 
+    pub(crate) fn end(&self) -> u64 {
+        lock(&self.pending).end
+    }
+
     /// How long storing takes now, and the messages that a successor would have to read.
     pub(crate) fn lag(&self) -> (Duration, u64) {
         let pending = lock(&self.pending);
@@ -100,7 +106,7 @@ impl Tape {
                 };
                 (first, count) = (first.or(Some(end)), count + 1);
             }
-            self.note_stored(count, batch.has_snapshot());
+            self.note_stored(end, count, batch.has_snapshot());
             if let Some(first) = first.filter(|_| batch.has_snapshot()) {
                 let (cluster, room, subject) = (cluster.clone(), room.clone(), subject.to_owned());
                 tokio::spawn(async move { cluster.trim(&room, &subject, first).await });
@@ -125,7 +131,7 @@ impl Tape {
         ))
     }
 
-    fn note_stored(&self, messages: u64, has_snapshot: bool) {
+    fn note_stored(&self, end: u64, messages: u64, has_snapshot: bool) {
         let mut pending = lock(&self.pending);
         pending.last_delay = pending
             .in_flight_since
@@ -133,6 +139,7 @@ impl Tape {
             .map(|it| it.elapsed())
             .unwrap_or_default();
         pending.length = messages + if has_snapshot { 0 } else { pending.length };
+        pending.end = end;
         self.stored.send_replace(pending.number);
     }
 }

@@ -127,6 +127,8 @@ export function roomPage() {
   function view(room) {
     const incidents = room.incidents.map((it) => incidentRow(it, room));
     const monitors = room.monitors.map((it) => h("li", { key: it.name }, h("span", {}, it.name), stateLabel(it.state)));
+    // A hospital's incidents are those of its rooms.
+    if (room.rooms && !room.devices.length && !incidents.length) return [h("header.title", {}, h("h1", {}, room.room)), roomsCard(room.rooms)];
     return [
       h("header.title", {}, h("h1", {}, room.room), resetButton(room)),
       room.rooms && roomsCard(room.rooms),

@@ -1,7 +1,7 @@
 // The rooms of a cluster: how each stands, and who serves it.
 
 import { h } from "./dom.js";
-import { card, priorityLabel, stateLabel, table } from "./marks.js";
+import { card, priorityLabel, stateLabel, table, withCode } from "./marks.js";
 import { counted, spoken } from "./words.js";
 
 /**
@@ -24,7 +24,7 @@ function row(room) {
   // The address comes from another process, and must not be one that runs a script.
   const link = handler?.console?.match(/^https?:\/\//) ? h("a", { href: handler.console }, name) : name;
   const incidents = handler?.priority
-    ? [h("p", {}, priorityLabel(handler.priority), ` ${counted(handler.active_incidents, "active incident")}`), h("p.note", {}, handler.message)]
+    ? [h("p", {}, priorityLabel(handler.priority)), h("p.note", {}, `${counted(handler.active_incidents, "active incident")}: `, withCode(handler.message ?? ""))]
     : handler ? "None" : "Not known";
   return h(
     "tr",

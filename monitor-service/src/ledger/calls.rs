@@ -60,6 +60,12 @@ impl Ledger {
         }
     }
 
+    pub(crate) fn lose_history(&mut self, why: &str, now: Time) {
+        self.book.history = History::Lost;
+        self.book.lose_history(Cause::HistoryLost, why, now);
+        self.record(Event::HistoryLost(None), now);
+    }
+
     fn open_ticket(&self) -> Option<Ticket> {
         self.book.open.as_ref().map(|it| it.steps.ticket)
     }
@@ -90,10 +96,7 @@ impl Ledger {
             let _ = self.write(Event::Phase(call.epoch, self.book.phase.suspended), now);
         }
         if self.reveals_restart(call) {
-            self.book.history = History::Lost;
-            let why = "the monitor service has restarted without its journal";
-            self.book.lose_history(Cause::HistoryLost, why, now);
-            self.record(Event::HistoryLost(None), now);
+            self.lose_history("the monitor service has restarted without its journal", now);
         }
         while let Some(doubted) = self.book.doubted_up_to(ticket)
             && let Some(is_delivered) = call.fate_of(doubted)

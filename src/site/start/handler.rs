@@ -56,6 +56,12 @@ impl Starter<'_> {
         // On a cluster a part needs no address of its own.
         let (others, unaddressed): (Vec<_>, Vec<_>) =
             others.partition(|it| self.room().is_none() || self.addresses.contains_key(it));
+        // Without local monitors, they have nothing to reload.
+        let has_files = self
+            .site
+            .monitors
+            .iter()
+            .any(|it| !self.site.is_replicated(&it.name));
         let way = |port: Port| Ok((port.owner().to_owned(), self.endpoint(HANDLER, port)?));
         Ok(Lead {
             inbox,
@@ -64,7 +70,11 @@ impl Starter<'_> {
                 .into_iter()
                 .map(way)
                 .collect::<Result<_, StartError>>()?,
-            unaddressed: unaddressed.iter().map(|it| it.owner().to_owned()).collect(),
+            unaddressed: unaddressed
+                .iter()
+                .filter(|_| has_files)
+                .map(|it| it.owner().to_owned())
+                .collect(),
         })
     }
 

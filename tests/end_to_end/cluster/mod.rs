@@ -2,6 +2,7 @@
 
 mod faults;
 mod hospital;
+mod recovery;
 mod relay;
 mod rig;
 mod security;
