@@ -8,19 +8,25 @@ use std::path::Path;
 use interlock_soap::Setting;
 use interlock_solver::Solver;
 use interlock_spec::trace::TraceError;
-use interlock_spec::{ReadFile, Source, Spec};
+use interlock_spec::{ReadFile, Source, Spec, built_in_path};
 use interlock_synthesis::{Changes, Model, is_model};
 
 use crate::failure::Failure;
+use crate::packs;
 
 pub(crate) const MAX_BYTES: usize = 16 << 20;
 const READ_BYTES: usize = 64 << 10;
 
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    match built_in_path(path) {
+        Some(inside) => packs::read(&inside),
+        None => read_from(File::open(path)?),
+    }
+}
+
+pub(crate) fn read_from(input: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    File::open(path)?
-        .take(MAX_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)?;
+    input.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_BYTES {
         return Err(io::Error::other(format!(
             "it is larger than {MAX_BYTES} bytes"

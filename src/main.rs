@@ -6,6 +6,7 @@ mod demo;
 mod failure;
 mod files;
 mod logging;
+mod packs;
 mod site;
 
 use std::process::ExitCode;

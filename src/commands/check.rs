@@ -97,7 +97,7 @@ fn export(
 /// The specs that a file is or names, and the warnings about a site or a model.
 type Loaded = (Vec<Arc<Spec>>, Vec<Diagnostics>);
 
-fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
+pub(super) fn load(path: &Path, solver: &Solver) -> Result<Loaded, Vec<Diagnostics>> {
     let source = read(path)?;
     if is_site_file(&source) {
         let site = Site::load_from_disk(&source, path, solver).map_err(|mistakes| mistakes.0)?;

@@ -11,17 +11,23 @@ mod dialect;
 mod discriminate;
 mod distance;
 mod ecg;
+mod help;
+mod init;
 mod journal;
 mod model;
 mod overriding;
+mod packs;
 mod proxy;
 mod reload;
 mod replay;
+mod report;
 mod reset;
 mod run;
+mod schema;
 mod signals;
 mod status;
 mod test;
+mod trial;
 
 use std::io::{self, Write};
 
@@ -34,6 +40,7 @@ use crate::failure::{Failure, Outcome};
 #[derive(Subcommand)]
 pub(crate) enum Command {
     Demo(demo::Arguments),
+    Init(init::Arguments),
     Proxy(Box<proxy::Arguments>),
     Run(run::Arguments),
     Reset(reset::Arguments),
@@ -48,6 +55,9 @@ pub(crate) enum Command {
     Audit(audit::Arguments),
     Check(check::Arguments),
     Replay(replay::Arguments),
+    Summary(trial::summary::Arguments),
+    Compare(trial::compare::Arguments),
+    Report(report::Arguments),
     Discriminate(Box<discriminate::Arguments>),
     Distance(Box<distance::Arguments>),
     Ecg(Box<ecg::Arguments>),
@@ -55,6 +65,11 @@ pub(crate) enum Command {
     Synthesize(Box<model::synthesize::Arguments>),
     Falsify(Box<model::falsify::Arguments>),
     Test(test::Arguments),
+    Packs(packs::Arguments),
+    Schema(schema::Arguments),
+    Completions(help::Arguments),
+    /// Print the man page
+    Manual,
 }
 
 #[derive(Clone, Copy, Default, Eq, PartialEq, ValueEnum)]
@@ -91,6 +106,14 @@ impl Command {
             Self::Synthesize(arguments) => model::synthesize::run(&arguments),
             Self::Falsify(arguments) => model::falsify::run(&arguments),
             Self::Test(arguments) => test::run(&arguments),
+            Self::Init(arguments) => init::run(&arguments),
+            Self::Summary(arguments) => trial::summary::run(&arguments),
+            Self::Compare(arguments) => trial::compare::run(&arguments),
+            Self::Report(arguments) => report::run(&arguments),
+            Self::Packs(arguments) => packs::run(&arguments),
+            Self::Schema(arguments) => schema::run(&arguments),
+            Self::Completions(arguments) => help::completions(&arguments),
+            Self::Manual => help::manual(),
         }
     }
 

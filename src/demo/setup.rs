@@ -1,59 +1,20 @@
-//! The files of `specs/` that are built into the binary, and free ports for their sites.
+//! Loads the built-in sites, and finds free ports for them.
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use interlock_solver::Solver;
-use interlock_spec::Source;
+use interlock_spec::{BUILT_IN, Source};
 use tokio::net::TcpListener;
 
 use crate::failure::Failure;
+use crate::packs::FILES;
 use crate::site::{RunningSite, Site, Wiring};
 
 /// The demo may share its machine with a build.
 const BUSY_MACHINE: Duration = Duration::from_secs(1);
-
-macro_rules! built_in {
-    ($($name:literal),*) => {
-        &[$(($name, include_str!(concat!("../../specs/", $name)))),*]
-    };
-}
-const FILES: &[(&str, &str)] = built_in!(
-    "cardiac/site.yaml",
-    "cardiac/pacemaker.yaml",
-    "cardiac/events.yaml",
-    "cardiac/p1.xml",
-    "cardiac/p2.xml",
-    "cardiac/p3.xml",
-    "cardiac/p4.xml",
-    "cardiac/p5.xml",
-    "operating-room/site.yaml",
-    "operating-room/dissector.yaml",
-    "operating-room/displays.yaml",
-    "operating-room/trigger-off.xml",
-    "operating-room/standby.xml",
-    "interlocks/demo/site.yaml",
-    "interlocks/demo/rules.yaml",
-    "interlocks/pca-opioid.yaml",
-    "interlocks/pca-lockout.yaml",
-    "interlocks/xray-ventilator.yaml",
-    "interlocks/devices/common.yaml",
-    "interlocks/devices/pump.yaml",
-    "interlocks/devices/ventilator.yaml",
-    "interlocks/devices/vitals.yaml",
-    "interlocks/devices/xray.yaml",
-    "sdc/events.yaml",
-    "sdc/events/base.yaml",
-    "sdc/events/commands.yaml",
-    "sdc/events/description.yaml",
-    "sdc/events/states.yaml",
-    "vital-signs/site.yaml",
-    "vital-signs/lasting-high-heart-rate.policy",
-    "vital-signs/high-pressure-after-low-heart-rate.policy",
-    "vital-signs/high-pressure-after-high-heart-rate.policy"
-);
 
 /// The journals go to `scratch`, since the story begins with rules that know nothing.
 pub(super) fn load(name: &str, data_dir: &Path, scratch: &Path) -> Result<Site, Failure> {
@@ -117,16 +78,7 @@ pub(super) async fn start(
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let mut plain = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::ParentDir => drop(plain.pop()),
-            other => plain.push(other),
-        }
-    }
-    let file = FILES.iter().find(|(name, _)| plain == Path::new(name));
-    file.map(|(_, text)| text.as_bytes().to_vec())
-        .ok_or(io::ErrorKind::NotFound.into())
+    crate::files::read(&Path::new(BUILT_IN).join(path))
 }
 
 pub(super) async fn free_port() -> Result<TcpListener, Failure> {

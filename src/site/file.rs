@@ -226,3 +226,7 @@ pub(crate) fn frame_of(source: &Source) -> Option<serde_json::Value> {
     }
     Some(frame)
 }
+
+pub(crate) fn site_schema() -> serde_json::Value {
+    yaml::json_schema::<SiteFile>("Interlock site")
+}

@@ -41,7 +41,7 @@ pub(crate) use alerts::{AlertFlags, AlertsPlan, channels_to, sign_with_own_secre
 pub(crate) use cluster::{ClusterPlan, Launched, RoomPlan};
 pub(crate) use console::{ConsoleFlags, ConsolePlan};
 pub(crate) use corrections::devices_of;
-pub(crate) use file::{frame_of, is_site_file};
+pub(crate) use file::{frame_of, is_site_file, site_schema};
 pub(crate) use journal::{JournalOptions, SUBSCRIPTIONS, folder_of_part};
 pub(crate) use limits::LimitFlags;
 pub(crate) use logs::{LogOptions, MaskOptions};

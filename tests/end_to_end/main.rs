@@ -16,6 +16,7 @@ mod deadlines;
 mod discovery;
 mod ecg;
 mod faults;
+mod first_hour;
 mod interlocks;
 mod interop;
 mod manual;

@@ -130,6 +130,96 @@ impl Rig {
     }
 }
 
+/// Its commands, with our ports and the rig's client.
+#[test]
+fn the_tutorial_leads_from_a_devices_url_to_a_blocked_command_and_a_report() {
+    let Some(rig) = Rig::new(false) else { return };
+    let mut provider = Running::start(&mut rig.command("provider.py", ""));
+    let url = provider.wait_for("\"url\": \"").replace("\"}", "");
+    let (device, (webhook, alerts)) = (url.split('/').nth(2).unwrap(), recording_device());
+    let mut outputs = String::new();
+    for line in crate::manual::blocks("docs/tutorial.md", "sh")
+        .concat()
+        .lines()
+    {
+        let line = line
+            .replace("http://127.0.0.1:9000/device", &url)
+            .replace("127.0.0.1:9000", device)
+            .replace("127.0.0.1:8080", "127.0.0.1:0")
+            .replace("127.0.0.1:9100", &webhook.to_string());
+        let mut shell = Command::new("sh");
+        let words = format!("exec \"$0\" {}", line.strip_prefix("interlock ").unwrap());
+        shell
+            .current_dir(&rig.folder)
+            .args(["-c", &words])
+            .arg(interlock().get_program());
+        if !line.starts_with("interlock proxy") {
+            let ended = run(&mut shell);
+            assert_eq!(
+                ended.code,
+                i32::from(line.contains(" summary ")),
+                "{line}: {}{}",
+                ended.stdout,
+                ended.stderr
+            );
+            outputs += &ended.stdout;
+            continue;
+        }
+        let mut proxy = Running::start(&mut shell);
+        let through = url.replace(device, &proxy.wait_for("is listening on "));
+        let ended = run(rig.command("consumer.py", "--timeout 10 --listen 0").args([
+            &through,
+            "set_power=50",
+            "set_power=150",
+        ]));
+        let (outcomes, is_enforced) = (
+            events(ended.stdout.lines(), "outcome"),
+            !line.contains("--shadow"),
+        );
+        assert_eq!(outcomes[0]["state"], "Fin", "{}", ended.stdout);
+        assert_eq!(
+            outcomes[1].to_string().contains("must be"),
+            is_enforced,
+            "{}",
+            ended.stdout
+        );
+        if is_enforced {
+            assert_eq!(outcomes[1]["state"], "Fail");
+            while !alerts.recv_timeout(PATIENCE).unwrap().contains("-limits") {}
+        }
+        proxy.stop();
+    }
+    assert!(
+        outputs.contains("\n1 of ") && outputs.contains("value is 150"),
+        "{outputs}"
+    );
+    assert!(
+        fs::read_to_string(rig.file("report.html"))
+            .unwrap()
+            .contains("failed: 0.")
+    );
+}
+
+#[test]
+fn init_reads_a_device_that_asks_for_a_certificate() {
+    let Some(rig) = Rig::new(true) else { return };
+    let mut provider = Running::start(&mut rig.command("provider.py", ""));
+    let url = provider.wait_for("\"url\": \"").replace("\"}", "");
+    let keys = "--trust ca.pem --certificate proxy.pem --key proxy.key";
+    crate::first_hour::init(rig.folder.path(), &format!("{url} {keys}"));
+    assert!(
+        fs::read_to_string(rig.file("made.yaml"))
+            .unwrap()
+            .contains("power-limits")
+    );
+    let ended = run(interlock().args(["init", &url]));
+    assert!(
+        ended.code == 3 && ended.stderr.contains("certificate"),
+        "{}",
+        ended.stderr
+    );
+}
+
 fn script(name: &str) -> PathBuf {
     repository("../shared/sdc/rig").join(name)
 }

@@ -1,4 +1,4 @@
-// A hospital's console, whose first room has active incidents.
+// A hospital's console, whose second room has no sidecars, which is an incident.
 "use strict";
 
 const { browse, hands, logIn } = require("./chromium.js");
@@ -14,7 +14,7 @@ browse(url, async (open) => {
   for (const name of ["OR 0", "OR 1"]) {
     await page.getByRole("row").filter({ hasText: name }).filter({ hasText: spec.slice(0, 12) }).filter({ hasText: /\/\d+\/.*\d ms/ }).waitFor();
   }
-  await page.getByRole("row").filter({ hasText: "OR 0" }).filter({ hasText: "active incident" }).waitFor();
+  await page.getByRole("row").filter({ hasText: "OR 1" }).filter({ hasText: /active incidents?: .*does not answer/ }).waitFor();
   await isSound();
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 });

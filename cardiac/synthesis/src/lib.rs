@@ -24,7 +24,7 @@ mod tests;
 
 pub use falsify::{Attempt, Falsification, FalsifyError, Finding, Strategy};
 pub use grid::Axis;
-pub use model::{Changes, Model, is_model};
+pub use model::{Changes, Model, is_model, model_schema};
 pub use number::Fixed;
 pub use report::{ReportError, TraceError};
 pub use run::{Extent, Fault, FaultKind};

@@ -110,7 +110,7 @@ impl Term {
         seats
             .iter()
             .filter(|_| is_unpublished)
-            .for_each(|it| it.warn_of_lost_specs());
+            .for_each(|it| it.note_unpublished());
         Ok(Self {
             cluster,
             plan,

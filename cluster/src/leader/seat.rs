@@ -37,6 +37,7 @@ pub(super) struct Seat {
     /// This term, and the log's end when it began.
     inherited: Receipt,
     has_noted_loss: AtomicBool,
+    is_unpublished: AtomicBool,
     understudy: Mutex<Option<(Understudy, DropGuard)>>,
     running: CancellationToken,
     answering: CancellationToken,
@@ -95,6 +96,7 @@ impl Seat {
                 end: found.end,
             },
             has_noted_loss: AtomicBool::new(false),
+            is_unpublished: AtomicBool::new(false),
             understudy: Mutex::default(),
             running: running.clone(),
             answering: running.child_token(),
@@ -117,21 +119,23 @@ impl Seat {
         self.tape.settle().await;
     }
 
-    /// For a room whose published specs are gone from the store.
-    pub(super) fn warn_of_lost_specs(&self) {
-        if self.inherited.end > 0 {
-            let message = "the cluster's store has lost the published specs, so those of the site file are in force";
-            let origin = Origin {
-                service: self.name.as_str().into(),
-                shadow: false,
-            };
-            self.reporter.report(origin.entry(
-                Cause::SpecRejected,
-                message.into(),
-                Clock::start().now(),
-                self.reporter.epoch(),
-            ));
+    /// A room with no published specs is new, unless its log or an interceptor shows a past.
+    pub(super) fn note_unpublished(&self) {
+        match self.inherited.end {
+            0 => self.is_unpublished.store(true, Ordering::Relaxed),
+            _ => self.warn_of_lost_specs(),
         }
+    }
+
+    fn warn_of_lost_specs(&self) {
+        let message = "the cluster's store has lost the published specs, so those of the site file are in force";
+        let origin = Origin {
+            service: self.name.as_str().into(),
+            shadow: false,
+        };
+        let (now, epoch) = (Clock::start().now(), self.reporter.epoch());
+        self.reporter
+            .report(origin.entry(Cause::SpecRejected, message.into(), now, epoch));
     }
 
     pub(super) fn lag(&self) -> (Duration, u64) {
@@ -165,6 +169,9 @@ impl Seat {
                 .lose_history("NATS has lost the end of the room's log")
                 .await;
             self.has_noted_loss.store(true, Ordering::Relaxed);
+            if self.is_unpublished.swap(false, Ordering::Relaxed) {
+                self.warn_of_lost_specs();
+            }
         }
         let answer = match answer_json(Arc::clone(&self.service), call).await {
             Ok(answer) => answer,

@@ -43,6 +43,7 @@ pub struct Rule {
     pub(crate) hazard: Option<String>,
     pub(crate) holds_reports: bool,
     pub(crate) message: Option<Template>,
+    words: Option<String>,
     pub(crate) program: Program,
     /// Each event that it sees, with its `per` field if it has that.
     pub(crate) sees: BTreeMap<EventId, Option<Field>>,
@@ -133,6 +134,7 @@ impl Rule {
             hazard: text.hazard.map(String::from),
             holds_reports: text.holds_reports,
             message,
+            words: text.message.map(String::from),
             program,
             sees,
             per: text.per.map(String::from),
@@ -204,6 +206,11 @@ impl Rule {
 
     pub fn hazard(&self) -> Option<&str> {
         self.hazard.as_deref()
+    }
+
+    /// Its `message`, in which variables are still names.
+    pub fn words(&self) -> Option<&str> {
+        self.words.as_deref()
     }
 
     /// With its constants filled in, and spelt as the `failed` part of a violation is.

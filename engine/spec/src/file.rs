@@ -38,6 +38,10 @@ pub(crate) struct SpecFile {
     pub tests: Vec<TestEntry>,
 }
 
+pub fn spec_schema() -> serde_json::Value {
+    yaml::json_schema::<SpecFile>("Interlock spec")
+}
+
 impl SpecFile {
     pub(crate) fn parse(source: &Source) -> Result<Self, Diagnostics> {
         yaml::parse_versioned(source, "spec", VERSION)

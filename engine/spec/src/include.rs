@@ -6,6 +6,8 @@ use std::path::{Component, Path, PathBuf};
 use crate::file::Text;
 use crate::{Diagnostic, Diagnostics, Source, yaml};
 
+/// What the name of a file that comes with Interlock begins with.
+pub const BUILT_IN: &str = "interlock:";
 const MAX_DEPTH: usize = 32;
 const MAX_INCLUDES: usize = 1000;
 const MAX_BYTES: usize = 32 << 20;
@@ -166,8 +168,35 @@ impl<T: Includes> Gatherer<'_, T> {
     }
 }
 
-/// Without `.`, and without `..` where a name stands before it.
+/// Where a file stands among the built-in ones, if the path leads to those. `.yaml` may be left out.
+pub fn built_in_path(path: &Path) -> Option<PathBuf> {
+    let mut components = path.components().rev();
+    let mut after = Vec::new();
+    let first = components.find_map(|component| {
+        let first = component
+            .as_os_str()
+            .to_str()
+            .and_then(|it| it.strip_prefix(BUILT_IN));
+        after.extend(first.is_none().then_some(component));
+        first
+    })?;
+    let mut inside = plain(&Path::new(first).join(PathBuf::from_iter(after.iter().rev())));
+    if inside.extension().is_none() {
+        inside.set_extension("yaml");
+    }
+    Some(inside)
+}
+
+/// One name for a file, from wherever it is included.
 pub(crate) fn tidy(path: &Path) -> PathBuf {
+    match built_in_path(path) {
+        Some(inside) => format!("{BUILT_IN}{}", inside.display()).into(),
+        None => plain(path),
+    }
+}
+
+/// Without `.`, and without `..` where a name stands before it.
+fn plain(path: &Path) -> PathBuf {
     let mut tidy = PathBuf::new();
     for component in path.components() {
         match component {

@@ -15,17 +15,30 @@ pub struct Source {
 }
 
 impl Source {
-    /// Reads UTF-8 and UTF-16. Other code pages cannot be told apart, so they are refused, but
-    /// for policies and automata: only their comments can differ.
+    /// Reads UTF-8 and UTF-16. Other code pages cannot be told apart, so a file is taken for
+    /// Windows-1252 only where no decision depends on that. In a policy or an automaton none can.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
-        let (text, _, had_errors) = encoding_of(bytes).decode(bytes);
+        let (text, encoding, had_errors) = encoding_of(bytes).decode(bytes);
         let source = Self::excerpt(name, &text, 1);
-        if had_errors && (source.is_policy() || uppaal::is_uppaal(&text)) {
-            return Ok(Self::excerpt(name, &WINDOWS_1252.decode(bytes).0, 1));
-        } else if had_errors {
+        if !had_errors {
+            return Ok(source);
+        } else if encoding != UTF_8 {
             return Err(source.not_unicode());
         }
-        Ok(source)
+        let guess = Self::excerpt(name, &WINDOWS_1252.decode(bytes).0, 1);
+        if guess.is_policy() || uppaal::is_uppaal(&text) {
+            return Ok(guess);
+        }
+        // Where some of it is UTF-8, the guess would spoil that.
+        let is_mixed =
+            text.contains(|it: char| !it.is_ascii() && it != char::REPLACEMENT_CHARACTER);
+        if is_mixed || Encoding::for_bom(bytes).is_some() {
+            return Err(source.not_unicode());
+        }
+        match first_doubt(guess.text()) {
+            Some(at) => Err(guess.not_unicode_at(at)),
+            None => Ok(guess),
+        }
     }
 
     /// A part of a file that is too long to keep, or a text that is in no file.
@@ -62,6 +75,10 @@ impl Source {
     /// For text that was decoded with replacement characters.
     pub(crate) fn not_unicode(&self) -> Diagnostics {
         let at = self.text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+        self.not_unicode_at(at)
+    }
+
+    fn not_unicode_at(&self, at: usize) -> Diagnostics {
         let mistake = Diagnostic::new("this is not UTF-8 or UTF-16").at(at..at + 1);
         Diagnostics::new(self, vec![mistake.hint("save the file as UTF-8")])
     }
@@ -75,4 +92,40 @@ pub(crate) fn encoding_of(start: &[u8]) -> &'static Encoding {
         (None, [0, 1..=127, ..]) => UTF_16BE,
         (None, _) => UTF_8,
     }
+}
+
+/// Where the first character beyond ASCII stands that is not in a comment or a rule's `message`.
+fn first_doubt(text: &str) -> Option<usize> {
+    let meaning = |text: &str| {
+        let mut content: serde_json::Value = serde_saphyr::from_str(text).ok()?;
+        let rules = content
+            .as_object_mut()?
+            .get_mut("rules")
+            .and_then(|it| it.as_array_mut());
+        for rule in rules
+            .into_iter()
+            .flatten()
+            .filter_map(|it| it.as_object_mut())
+        {
+            rule.remove("message");
+        }
+        Some(content)
+    };
+    let places = Vec::from_iter(
+        text.char_indices()
+            .filter(|it| !it.1.is_ascii())
+            .map(|it| it.0),
+    );
+    let whole = meaning(text);
+    let harmless = places.partition_point(|last| {
+        let masked = text.char_indices().map(|(at, it)| {
+            if at <= *last && !it.is_ascii() {
+                'x'
+            } else {
+                it
+            }
+        });
+        whole.is_some() && meaning(&String::from_iter(masked)) == whole
+    });
+    places.get(harmless).copied()
 }

@@ -13,7 +13,7 @@ use crate::origin::Origin;
 use crate::selectors::Selectors;
 use crate::signal::SignalSelector;
 use crate::testing::Suite;
-use crate::{Channel, Command, Diagnostics, Fingerprint, Instant, Reply, Signals, tdl};
+use crate::{Channel, Command, Diagnostics, Fingerprint, Instant, Reply, Signals, Source, tdl};
 
 pub struct Spec {
     pub(crate) schema: Schema,
@@ -22,6 +22,8 @@ pub struct Spec {
     pub(crate) signals: Signals,
     pub(crate) signal_selectors: Vec<SignalSelector>,
     pub(crate) never_block: Vec<Condition>,
+    pub(crate) never_block_texts: Vec<String>,
+    pub(crate) sources: Vec<Source>,
     pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) guarded: HashSet<EventId, ahash::RandomState>,
     pub(crate) guarded_in_reports: HashSet<EventId, ahash::RandomState>,
@@ -46,6 +48,8 @@ impl Spec {
             signals: Signals::default(),
             signal_selectors: Vec::new(),
             never_block: Vec::new(),
+            never_block_texts: Vec::new(),
+            sources: Vec::new(),
             rules: Vec::new(),
             guarded: HashSet::default(),
             guarded_in_reports: HashSet::default(),
@@ -87,6 +91,25 @@ impl Spec {
     /// Of the text of what it includes, and then its own.
     pub fn hash(&self) -> Fingerprint {
         self.hash
+    }
+
+    /// That of its own file.
+    pub fn name(&self) -> &str {
+        self.suite.source.name()
+    }
+
+    /// All the files that it was made of.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// The included files that have tests of their own.
+    pub fn tested_apart(&self) -> impl Iterator<Item = &str> {
+        self.suite.tested_apart.iter().map(String::as_str)
+    }
+
+    pub fn never_block_texts(&self) -> impl Iterator<Item = &str> {
+        self.never_block_texts.iter().map(String::as_str)
     }
 
     /// The events of those that its policies name.

@@ -9,6 +9,7 @@ pub use serde_saphyr::Spanned;
 use serde_saphyr::{Error, Location, MessageFormatter, UserMessageFormatter};
 
 pub use crate::entries::Entries;
+pub use crate::json_schema::json_schema;
 use crate::{Diagnostic, Diagnostics, Source, suggest};
 
 pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
@@ -18,6 +19,30 @@ pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostics> {
             vec![explain(error.without_snippet(), source.text())],
         )
     })
+}
+
+/// A scalar that reads as this very text, on one line.
+pub fn quoted(text: &str) -> String {
+    let is_special = |it: char| {
+        it.is_control()
+            || matches!(
+                it,
+                '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
+            )
+    };
+    if !text.contains(is_special) && text.contains(['"', '\\']) {
+        return format!("'{}'", text.replace('\'', "''"));
+    }
+    // JSON's strings are YAML's too, if what YAML takes for the end of a line is escaped.
+    let spelt = |it: char| match is_special(it) {
+        true => format!("\\u{:04x}", u32::from(it)),
+        false => it.into(),
+    };
+    serde_json::Value::from(text)
+        .to_string()
+        .chars()
+        .map(spelt)
+        .collect()
 }
 
 /// `kind` is what users call such a file.

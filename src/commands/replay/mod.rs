@@ -231,7 +231,7 @@ fn exact_json(value: &Value) -> serde_json::Result<Box<RawValue>> {
         .map_or_else(|| serde_json::value::to_raw_value(value), Ok)
 }
 
-fn sentence(line: u64, violation: &Violation) -> String {
+pub(super) fn sentence(line: u64, violation: &Violation) -> String {
     let Violation {
         time,
         message,

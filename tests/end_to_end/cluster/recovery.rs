@@ -49,9 +49,11 @@ fn a_store_that_is_restored_or_lost_halts_the_rules_that_need_it() {
 #[test]
 fn a_handler_that_cannot_start_leaves_its_rooms_to_one_that_can() {
     let Some(rig) = Rig::start(2) else { return };
+    fs::create_dir(rig.desk.path().join("broken")).unwrap();
+    rig.write("broken/rooms", "not a folder");
     let (sound, mut broken) = (
         rig.handler(0),
-        rig.spawn("run hospital.yaml --only handler --data-dir standby.xml/data"),
+        rig.spawn("run hospital.yaml --only handler --data-dir broken"),
     );
     broken.wait_for("has stopped");
     rig.status_when(|rows| {

@@ -133,3 +133,7 @@ impl Includes for Inclusions {
         &self.include
     }
 }
+
+pub fn model_schema() -> serde_json::Value {
+    yaml::json_schema::<ModelFile>("Interlock model")
+}

@@ -20,7 +20,7 @@ use crate::network::Network;
 use crate::number::{Fixed, ONE};
 use crate::run::Extent;
 use declare::Compiler;
-pub use file::is_model;
+pub use file::{is_model, model_schema};
 use merge::{Merged, Quantity};
 use phrase::Phrase;
 

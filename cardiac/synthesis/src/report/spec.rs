@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use interlock_spec::yaml::quoted;
+
 use super::ReportError;
 use crate::expression::{Condition, Linear, Plain, Term};
 use crate::judge::allows;
@@ -12,21 +14,6 @@ use crate::search::Synthesis;
 
 const EVENT: &str = "program";
 const ENVELOPE: &str = "http://www.w3.org/2003/05/soap-envelope";
-
-/// JSON's strings are YAML's too, if what YAML takes for the end of a line is escaped.
-fn quoted(text: &str) -> String {
-    let json = serde_json::Value::from(text).to_string();
-    let is_special =
-        |it: char| it.is_control() || matches!(it, '\u{2028}' | '\u{2029}' | '\u{feff}');
-    let spelt = |it: char| {
-        if is_special(it) {
-            format!("\\u{:04x}", u32::from(it))
-        } else {
-            it.into()
-        }
-    };
-    json.chars().map(spelt).collect()
-}
 
 impl Command {
     /// All of a spec but its rules.

@@ -134,7 +134,8 @@ impl Number {
     }
 
     /// Never negative. Only 0 is a multiple of 0, so `x mod 0` is the size of `x`.
-    pub(crate) fn modulo(&self, modulus: &Self) -> Self {
+    #[must_use]
+    pub fn modulo(&self, modulus: &Self) -> Self {
         if let (Some(whole), Some(modulus @ 1..)) = (self.to_i64(), modulus.to_i64()) {
             return Self::from(whole.rem_euclid(modulus));
         }

@@ -68,8 +68,8 @@ impl Spec {
             wordings: HashMap::new(),
             mistakes: Diagnostics::default(),
         };
-        compiler.spec.hash =
-            Fingerprint::of(parts.iter().flat_map(Part::sources).map(Source::text));
+        compiler.spec.sources = parts.iter().flat_map(Part::sources).cloned().collect();
+        compiler.spec.hash = Fingerprint::of(compiler.spec.sources.iter().map(Source::text));
         compiler.define_constants(&parts);
         for part in &parts {
             compiler.define_macros(part);
@@ -152,6 +152,7 @@ impl<'a> Compiler<'a> {
         for text in &part.file.never_block {
             let condition = self.never_block(text);
             self.spec.never_block.extend(condition);
+            self.spec.never_block_texts.push(text.value.clone());
         }
         match &part.form {
             Form::Tdl(tdl) => self.tdl(tdl),

@@ -42,6 +42,9 @@ pub struct TestResult {
     pub line: usize,
     pub expected: Vec<Finding>,
     pub actual: Vec<Finding>,
+    /// The rules that see a message in it and are not violated, and those that are.
+    pub keeps: Vec<String>,
+    pub breaks: Vec<String>,
 }
 
 /// A violation that was expected, or one that happened.
@@ -105,10 +108,8 @@ impl Spec {
             let expected: Vec<_> = expected.collect();
             match self.run(test, read) {
                 Ok(run) => {
-                    let result = suite.judge(test, &expected, &run.violations);
-                    if result.passed() {
-                        self.cover(&run, &mut gaps);
-                    }
+                    let mut result = suite.judge(test, &expected, &run.violations);
+                    self.cover(&run, &mut result, &mut gaps);
                     tests.push(result);
                 }
                 Err(found) => mistakes.append(found),
@@ -178,12 +179,16 @@ impl Spec {
         Ok(run)
     }
 
-    fn cover(&self, run: &Run, gaps: &mut [Gap]) {
+    fn cover(&self, run: &Run, result: &mut TestResult, gaps: &mut [Gap]) {
         for (rule, gap) in self.rules.iter().zip(gaps) {
             let mut violations = run.violations.iter().map(|actual| &actual.violation);
-            let is_broken = violations.any(|it| it.rule.as_deref() == Some(rule.id()));
-            gap.is_broken |= is_broken;
-            gap.is_passed |= !is_broken && rule.events().any(|it| run.events.contains(&it));
+            if violations.any(|it| it.rule.as_deref() == Some(rule.id())) {
+                result.breaks.push(rule.id().into());
+                gap.is_broken |= result.passed();
+            } else if rule.events().any(|it| run.events.contains(&it)) {
+                result.keeps.push(rule.id().into());
+                gap.is_passed |= result.passed();
+            }
         }
     }
 }
@@ -210,6 +215,8 @@ impl Suite {
             line: 1 + before.unwrap_or_default().matches('\n').count(),
             expected: expected.collect(),
             actual: actual.chain(overflow).collect(),
+            keeps: Vec::new(),
+            breaks: Vec::new(),
         }
     }
 }

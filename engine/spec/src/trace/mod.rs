@@ -164,6 +164,14 @@ impl<'a> Trace<'a> {
             .map(|it| &*self.reader.spec.schema[*it].name)
     }
 
+    /// That of the latest line, in JSON Lines.
+    pub fn text(&self) -> &str {
+        match self.format {
+            Some(Format::Json) => self.lines.text(),
+            _ => "",
+        }
+    }
+
     /// The first few events so far that the spec does not declare.
     pub fn ignored_events(&self) -> impl Iterator<Item = &str> {
         self.reader.ignored.0.iter().map(String::as_str)
