@@ -13,7 +13,7 @@ from .measure import INTERLOCK, interleaved, print_table, progress, ratio, requi
 MODELS = Path(__file__).parents[2] / "specs/cardiac"
 METHODS = ["simulation", "z3"]
 # The radius, the range of each cost, and the seconds that each method may take.
-TABLE = {
+TABLE: dict[str, tuple[int, dict[str, tuple[float, float]], tuple[float, float]]] = {
     "running-example": (2, {"senses": (2, 2)}, (1, 1)),
     "bradycardia": (240, {"energy": (158, 160), "cardiac_output": (9.1, 9.3)}, (10, 600)),
     "av-defect": (250, {"energy": (400, 400), "cardiac_output": (9.365, 9.375)}, (10, 600)),

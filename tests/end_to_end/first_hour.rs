@@ -258,7 +258,10 @@ fn a_report_shows_the_evidence_and_its_gaps() {
     assert_eq!(code, 0);
     has(&rows, "H-1 <b> rate block None");
     has(&rows, "In words The rate is above 50");
-    has(&rows, "Formula always not set(rate > 50)");
+    has(
+        &rows,
+        "Formula always not set(rate > most) That is: always not set(rate > 50)",
+    );
     has(
         &rows,
         "Tests low (keeps it): passed high (breaks it): passed",

@@ -21,7 +21,7 @@ for kind in ("spec", "site", "model"):
     validators[kind] = Draft7Validator(schema)
 
 
-def kind_of(content):
+def kind_of(content: dict[str, object]) -> str:
     if {"monitors", "interceptors", "rooms", "vitals"} & set(content):
         return "site"
     return "model" if {"automata", "parameters", "property"} & set(content) else "spec"

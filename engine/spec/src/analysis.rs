@@ -15,6 +15,8 @@ pub struct Report {
 pub struct RuleReport {
     pub file: String,
     pub rule: String,
+    /// The formula as it was written, and empty for an automaton or a policy.
+    pub written: String,
     pub memory: Memory,
     pub promptness: Promptness,
     /// False if a search passed its bound, so that a flaw may have been missed.
@@ -61,6 +63,7 @@ impl Spec {
                 .watch()
                 .and_then(|it| it.policy())
                 .map(|it| it.english()),
+            written: origin.text().trim().into(),
             memory: profile.memory,
             promptness: profile.promptness,
             is_complete: profile.is_complete,

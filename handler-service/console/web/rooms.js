@@ -34,7 +34,7 @@ function row(room) {
     h("td.wide", {}, incidents),
     h("td", {}, leader?.member ?? "None", h("p.note", {}, `Handler: ${handler?.member ?? "none"}`)),
     h("td", {}, leader && `${leader.lag_ms.toFixed(1)} ms`, handler?.entries_waiting ? h("p.note", {}, `${handler.entries_waiting} entries wait`) : null),
-    h("td", {}, leader && h("code", {}, leader.spec.slice(0, 12)), leader?.shadow && h("p.note", {}, `In shadow: ${leader.shadow.slice(0, 12)}`)),
+    h("td", {}, leader && h("code", {}, leader.spec.slice(0, 12)), leader?.shadow ? h("p.note", {}, `In shadow: ${leader.shadow.slice(0, 12)}`) : null),
   );
 }
 

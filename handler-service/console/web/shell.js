@@ -56,7 +56,7 @@ function standingOfRooms(rooms) {
   if (!troubled.length) return null;
   /** @type {(room: ClusterRoom) => string[]} */
   const tones = (it) => [it.handler?.priority ?? "low", it.leader && it.handler ? (TROUBLES[it.handler.state]?.[0] ?? "low") : "high"];
-  const worst = URGENCY.findLast((tone) => troubled.some((it) => tones(it).includes(tone))) ?? "high";
+  const worst = [...URGENCY].reverse().find((tone) => troubled.some((it) => tones(it).includes(tone))) ?? "high";
   const sentences = troubled.slice(0, 5).map((it) => `${it.name}: ${troubleOf(it) || it.handler?.message}.`);
   return [worst, `Attention in ${counted(troubled.length, "room")}`, sentences.join(" ")];
 }

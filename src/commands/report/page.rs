@@ -7,6 +7,8 @@ use interlock_soap::escape;
 
 use super::evidence::{Control, Evidence, Test};
 
+/// With its macros spelt out, a formula can fill pages.
+const LONGEST_EXPANSION: usize = 600;
 const STYLE: &str = include_str!("page.css");
 
 pub(super) struct Heading<'a> {
@@ -175,6 +177,16 @@ fn gaps(evidence: &Evidence<'_>, control: &Control<'_>) -> Html {
     )
 }
 
+fn formula(control: &Control<'_>) -> Html {
+    let (written, whole) = (&control.analysis.written, control.rule.formula());
+    if written.is_empty() || *written == whole {
+        return plain("code", whole);
+    }
+    let whole = (whole.len() <= LONGEST_EXPANSION)
+        .then(|| tag("p", [text("That is: "), plain("code", whole)]));
+    tag("div", [plain("code", written)].into_iter().chain(whole))
+}
+
 fn result(test: &Test) -> Html {
     match test.result.passed() {
         true => text("passed"),
@@ -231,7 +243,7 @@ fn control(evidence: &Evidence<'_>, control: &Control<'_>) -> Html {
             "In words",
             text(control.words().unwrap_or("None is given.")),
         ),
-        ("Formula", plain("code", rule.formula())),
+        ("Formula", formula(control)),
         (
             "If it is broken",
             text(format!(

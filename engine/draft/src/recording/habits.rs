@@ -7,6 +7,9 @@ use interlock_logic::Number;
 use super::Leaf;
 
 const MAX_FIELDS: usize = 64;
+const SERIAL_ENDINGS: [&str; 6] = ["version", "_id", "seq", "sequence", "counter", "timestamp"];
+/// In seconds since 1970.
+const FIRST_DATE: i64 = 1_000_000_000;
 /// A field with more values than this does not say which setting a message is about.
 const MAX_SUBJECTS: usize = 32;
 
@@ -25,6 +28,7 @@ pub(super) struct Values {
     /// By the text of the field that names the message's subject.
     pub by_subject: BTreeMap<String, Span>,
     pub is_rising: bool,
+    pub has_fallen: bool,
     /// Some message has had it twice.
     pub is_repeated: bool,
 }
@@ -52,6 +56,18 @@ impl Span {
             most: most.max(value).clone(),
             count: count + 1,
         }
+    }
+}
+
+impl Values {
+    /// It numbers or dates its message, so the next recording will have another range.
+    pub(super) fn is_serial(&self) -> bool {
+        let name = self.name.to_lowercase();
+        let is_date = self
+            .span
+            .as_ref()
+            .is_some_and(|it| it.least > FIRST_DATE.into());
+        is_date || self.name.ends_with("Id") || SERIAL_ENDINGS.iter().any(|it| name.ends_with(it))
     }
 }
 
@@ -103,6 +119,7 @@ impl Habits {
                 continue;
             };
             values.is_rising &= span.count == 0 || number > span.most;
+            values.has_fallen |= number < span.most;
             values.span = Some(Span::with(Some(span), &number));
             if let Some(subject) = subject.filter(|it| {
                 values.by_subject.len() < MAX_SUBJECTS || values.by_subject.contains_key(*it)
@@ -143,6 +160,7 @@ impl Habits {
             span,
             by_subject: BTreeMap::new(),
             is_rising: true,
+            has_fallen: false,
             is_repeated: false,
         });
         Some(self.fields.len() - 1)

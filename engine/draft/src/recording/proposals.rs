@@ -100,7 +100,7 @@ impl Proposer<'_> {
     }
 
     fn values(&mut self, names: &[String]) {
-        let (event, habits) = (self.event, self.habits);
+        let habits = self.habits;
         for (values, field) in habits
             .fields
             .iter()
@@ -109,27 +109,16 @@ impl Proposer<'_> {
         {
             let Some(span) = &values.span else { continue };
             let is_whole = |it: &Number| it.modulo(&1.into()) == 0.into();
-            if values.is_rising
-                && span.count >= LEAST_STEPS
+            let counts = span.count >= LEAST_STEPS
+                && span.least < span.most
                 && is_whole(&span.least)
-                && is_whole(&span.most)
-                && values.by_subject.is_empty()
-            {
-                let test = |second: u8| {
-                    [1, second]
-                        .map(|it| line(0, "", event, &format!("{field}: {it}")))
-                        .to_vec()
-                };
-                let formula = format!(
-                    "always ({event}({field} == $last) implies weak_next not {event}({field} <= $last))"
-                );
-                self.propose(
-                    &format!("{field}_rises"),
-                    formula,
-                    format!("The {field} of {event} has not risen, as it always did"),
-                    [test(2), test(1)],
-                    None,
-                );
+                && is_whole(&span.most);
+            if values.is_serial() {
+                if counts && !values.has_fallen {
+                    self.counter(field, values.is_rising);
+                }
+            } else if counts && values.is_rising && values.by_subject.is_empty() {
+                self.counter(field, true);
             } else if let Some(subject) = habits.subject.filter(|_| !values.by_subject.is_empty()) {
                 values.by_subject.iter().for_each(|(text, span)| {
                     self.range(field, span, Some((&names[subject], text)))
@@ -138,6 +127,30 @@ impl Proposer<'_> {
                 self.range(field, span, None);
             }
         }
+    }
+
+    fn counter(&mut self, field: &str, is_strict: bool) {
+        let event = self.event;
+        let (sign, flaw) = match is_strict {
+            true => ("<=", "has not risen, as it always did"),
+            false => ("<", "has fallen, as it never did"),
+        };
+        let test = |second: u8| {
+            [1, second]
+                .map(|it| line(0, "", event, &format!("{field}: {it}")))
+                .to_vec()
+        };
+        let formula = format!(
+            "always ({event}({field} == $last) implies weak_next not {event}({field} {sign} $last))"
+        );
+        let message = format!("The {field} of {event} {flaw}");
+        self.propose(
+            &format!("{field}_rises"),
+            formula,
+            message,
+            [test(2), test(0)],
+            None,
+        );
     }
 
     fn range(

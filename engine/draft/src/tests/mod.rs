@@ -267,3 +267,55 @@ fn a_recording_gives_rules_that_it_keeps_itself_and_that_only_alert() {
     );
     assert!(after(&[json!({"time": 20_000})]).contains("observed-ping-heartbeat"));
 }
+
+#[test]
+fn serial_numbers_and_dates_get_no_range() {
+    let report = |number: u64| {
+        let (version, date) = (number / 2, 1_800_000_000 + 1000 * (number % 3));
+        line(
+            number,
+            &format!(
+                "<report Version='{version}' At='{date}' Level='{}'/>",
+                number % 4
+            ),
+        )
+    };
+    let recorded = Vec::from_iter((0..10).map(report));
+    let mut draft = Draft::default();
+    draft
+        .add_recording("", joined(&recorded).as_bytes(), &load("version: 1"))
+        .unwrap();
+    let spec = sound(&draft);
+    let rules = [
+        "observed-report-Version-rises",
+        "observed-report-Level-range",
+    ];
+    assert_eq!(Vec::from_iter(spec.rule_ids()), rules);
+    assert_eq!(broken(&spec, &[report(40), report(41)]), "");
+    assert_eq!(
+        broken(&spec, &[report(40), line(41, "<report Version='19'/>")]),
+        rules[0]
+    );
+}
+
+#[test]
+fn content_in_an_attachment_is_not_refused() {
+    let draft = from_document(
+        r#"<definitions xmlns="http://schemas.xmlsoap.org/wsdl/" xmlns:p="urn:pump" xmlns:x="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:pump">
+<types><x:schema targetNamespace="urn:pump" elementFormDefault="qualified"><x:element name="load"><x:complexType><x:sequence>
+<x:element name="slot" type="x:unsignedByte"/><x:element name="image" type="x:base64Binary"/></x:sequence></x:complexType></x:element></x:schema></types>
+<message name="In"><part name="body" element="p:load"/></message>
+<portType name="Pump"><operation name="load"><input message="p:In"/></operation></portType></definitions>"#,
+    );
+    let (spec, image) = (
+        sound(&draft),
+        "<image><Include xmlns='http://www.w3.org/2004/08/xop/include' href='cid:1'/></image>",
+    );
+    let call = |slot: u32| {
+        broken(
+            &spec,
+            &[line(0, &format!("<load><slot>{slot}</slot>{image}</load>"))],
+        )
+    };
+    assert_eq!([call(255), call(256)], ["", "load-slot!"]);
+}

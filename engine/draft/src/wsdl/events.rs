@@ -8,6 +8,8 @@ use super::schema::Element;
 use crate::draft::{BODY, Basis, Draft, Event, REQUESTS, Rule, soap_line};
 use crate::quote::if_decimal;
 
+const XOP: &str = "http://www.w3.org/2004/08/xop/include";
+
 /// A value, and the way to it from its event's node.
 struct Leaf<'a> {
     way: Vec<&'a Element>,
@@ -23,6 +25,11 @@ struct Operation<'a> {
 
 pub(super) fn add(draft: &mut Draft, name: &str, root: &Element, is_request: bool) {
     let nodes = format!("{BODY}/{}", step(draft, root));
+    if has_attachment(root) {
+        draft.note(&format!(
+            "The binary content of {name} may come as an attachment, so it has no fields or rules."
+        ));
+    }
     Operation {
         draft,
         root,
@@ -48,6 +55,9 @@ fn gather<'a>(
     leaves: &mut Vec<Leaf<'a>>,
     lists: &mut Vec<Vec<&'a Element>>,
 ) {
+    if may_be_attached(at) {
+        return;
+    }
     let is_optional = is_optional || at.may_be_empty;
     leaves.extend(at.value.as_ref().map(|_| Leaf {
         way: way.clone(),
@@ -57,10 +67,21 @@ fn gather<'a>(
     for child in &at.children {
         let way = [&way[..], &[child]].concat();
         match child.is_repeated {
-            true => lists.push(way),
+            true => lists.extend((!may_be_attached(child)).then_some(way)),
             false => gather(child, way, is_optional || child.is_optional, leaves, lists),
         }
     }
+}
+
+/// A field on content that MTOM has moved to an attachment would make a good message malformed.
+fn may_be_attached(element: &Element) -> bool {
+    let is_binary = element.value.as_ref().is_some_and(|it| it.is_binary());
+    let is_reference = |it: &Element| it.namespace.as_deref() == Some(XOP);
+    !element.is_attribute && (is_binary || element.children.iter().any(is_reference))
+}
+
+fn has_attachment(element: &Element) -> bool {
+    may_be_attached(element) || element.children.iter().any(has_attachment)
 }
 
 fn holds(element: &Element, target: &Element) -> bool {
@@ -192,7 +213,9 @@ impl Operation<'_> {
         }
         let mut part = |is_attribute: bool| {
             let needed = element.children.iter().filter(|it| {
-                it.is_attribute == is_attribute && (!it.is_optional || holds(it, target))
+                it.is_attribute == is_attribute
+                    && !may_be_attached(it)
+                    && (!it.is_optional || holds(it, target))
             });
             String::from_iter(needed.map(|it| self.instance(it, target, text)))
         };

@@ -31,6 +31,7 @@ enum Family {
     Float,
     Bool,
     Text,
+    Binary,
     /// One value has several spellings, as a date does.
     #[default]
     Other,
@@ -56,6 +57,7 @@ impl Simple {
             "decimal" => Family::Decimal,
             "float" | "double" => Family::Float,
             "boolean" => Family::Bool,
+            "base64Binary" => Family::Binary,
             _ if TEXTS.contains(&name) => Family::Text,
             _ => Family::Other,
         };
@@ -176,8 +178,12 @@ impl Simple {
             Family::Integer => "int",
             Family::Decimal | Family::Float => "decimal",
             Family::Bool => "bool",
-            Family::Text | Family::Other => "string",
+            Family::Text | Family::Binary | Family::Other => "string",
         }
+    }
+
+    pub(super) fn is_binary(&self) -> bool {
+        self.family == Family::Binary
     }
 
     pub(super) fn is_float(&self) -> bool {

@@ -91,7 +91,9 @@ fn files_are_read_as_editors_save_them() {
     ] {
         assert_eq!(Source::decode("spec.yaml", &bytes).unwrap().text(), text);
     }
-    let found = Source::decode("spec.yaml", b"version: 1\n# K\xfchn\n").unwrap_err();
+    let legacy = Source::decode("spec.yaml", b"version: 1\r\n# K\xfchn\r\n");
+    assert_eq!(legacy.unwrap().text(), text);
+    let found = Source::decode("spec.yaml", b"version: 1 # \xb5g\nx: \xfc\n").unwrap_err();
     assert_eq!(
         located(&found),
         [(
