@@ -11,9 +11,13 @@ pub struct Dialogue {
 
 impl Solver {
     pub fn dialogue(&self) -> Result<Dialogue, SolverError> {
-        let mut context = Context::new(&self.library)?;
-        run_silently(&mut context, "(set-option :produce-unsat-cores true)")?;
-        Ok(Dialogue { context })
+        let with = |option: &str| {
+            let mut context = Context::new(&self.library)?;
+            run_silently(&mut context, &format!("(set-option :{option} true)"))?;
+            Ok(Dialogue { context })
+        };
+        // Z3 4.8 refuses the standard option here. Its own holds for the whole process.
+        with("produce-unsat-cores").or_else(|_: SolverError| with("unsat_core"))
     }
 }
 
